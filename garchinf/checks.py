@@ -1,0 +1,85 @@
+"""Checks of options and sizes, and the limits past which a request is refused."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+MAX_OBSERVATIONS = 50_000_000
+MAX_LAGS = 100
+MAX_PARAMETERS = 500
+MAX_REPLICATES = 10_000_000
+MAX_SIMULATED = 1_000_000_000
+
+
+def choice(name: str, value: Any, valid: Collection[str]) -> str:
+    """Return an option that is one of the valid words."""
+    if not isinstance(value, str) or value not in valid:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, valid))}; got {value!r}.")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return an option that is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def count(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
+    """Return a whole number in a range."""
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
+        raise ValueError(f"{name} must be a whole number; got {value!r}.")
+    number = int(value)
+    if number < least:
+        raise ValueError(f"{name} must be at least {least}; got {number}.")
+    if most is not None and number > most:
+        raise ValueError(f"{name} is {number:,}, above the limit of {most:,}.")
+    return number
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Return a number strictly between two bounds, and so finite."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        wanted = "a finite number" if low == -math.inf else f"a finite number above {low:g}"
+        wanted += "" if high == math.inf else f" and below {high:g}"
+        raise ValueError(f"{name} must be {wanted}; got {value!r}.")
+    return float(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return a number strictly between 0 and 1."""
+    return number(name, value, 0.0, 1.0)
+
+
+def lag_pair(name: str, value: Any) -> tuple[int, int]:
+    """Return the two orders of a pair of lag polynomials."""
+    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+        raise ValueError(f"{name} must be a pair of lags such as (1, 1); got {value!r}.")
+    label = f"Each lag in {name}"
+    return count(label, value[0], 0, MAX_LAGS), count(label, value[1], 0, MAX_LAGS)
+
+
+def replicates(value: Any, name: str = "reps") -> int:
+    """Return a number of replicates."""
+    return count(name, value, 1, MAX_REPLICATES)
+
+
+def simulated(*sizes: int) -> None:
+    """Refuse a simulated result with these dimensions if it is too large."""
+    if math.prod(sizes) > MAX_SIMULATED:
+        raise ValueError(
+            f"The result would hold {math.prod(sizes):,} simulated values, above the limit of "
+            f"{MAX_SIMULATED:,}. Ask for fewer, or work in pieces."
+        )
+
+
+def unused(reason: str, **arguments: Any) -> None:
+    """Refuse arguments that were given although they would have no effect."""
+    given = [name for name, value in arguments.items() if value is not None]
+    if given:
+        raise ValueError(f"{' and '.join(given)} would have no effect {reason}.")

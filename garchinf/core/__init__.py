@@ -1,0 +1,1 @@
+"""Plain arrays and compiled kernels: specification, likelihood, solver and simulation."""

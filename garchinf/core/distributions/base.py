@@ -1,0 +1,77 @@
+"""What a distribution declares, and the loop that is compiled around its density."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from garchinf.core.jit import Array, Compiled, callback
+from garchinf.core.layout import BY_SHAPE, DENSITY, LOG_DENSITY, SLOPE
+
+#: A log density, then its derivatives by the point and by up to two shape parameters.
+Point = tuple[float, float, float, float]
+
+# Stand-ins that `Distribution` replaces in its copy of the loop below.
+prepare: Any = None
+point: Any = None
+SHAPES = 0
+
+
+@callback(DENSITY)
+def _density(z: Array, shape: Array, terms: Array) -> int:
+    constants = prepare(shape)
+    value, slope = terms[LOG_DENSITY], terms[SLOPE]
+    first, second = terms[BY_SHAPE], terms[BY_SHAPE + 1]
+    for t in range(z.size):
+        term = point(z[t], constants)
+        value[t], slope[t] = term[0], term[1]
+        if SHAPES > 0:
+            first[t] = term[2]
+        if SHAPES > 1:
+            second[t] = term[3]
+    return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """A law of the innovations, with mean 0 and variance 1.
+
+    Attributes
+    ----------
+    name, title : str
+        The value of ``dist=``; the name in tables.
+    shapes : dict
+        Name of each shape parameter, with its lower bound, starting value and upper bound.
+    prepare : callable
+        Compiled ``prepare(shape) -> constants``, run once per pass.
+    point : callable
+        Compiled ``point(z, constants) -> Point``.
+    freeze : callable
+        ``(*shape) -> frozen scipy distribution``, for quantiles and draws.
+    half_moments : callable
+        ``(power, *shape) -> (up, down)``: the mean of ``|z|**power`` over gains, and over
+        losses, each times its probability.
+    symmetric : bool
+        Whether the density is even at every shape.
+    kinked : bool
+        Whether the log density can fail to be smooth at 0.
+    """
+
+    name: str
+    title: str
+    shapes: dict[str, tuple[float, float, float]]
+    prepare: Any
+    point: Any
+    freeze: Callable[..., Any]
+    half_moments: Callable[..., tuple[Any, Any]]
+    symmetric: bool = True
+    kinked: bool = False
+
+    @cached_property
+    def density(self) -> Compiled:
+        """Callback that evaluates the log density and its derivatives over a row."""
+        return _density.specialise(
+            self.name, prepare=self.prepare, point=self.point, SHAPES=len(self.shapes)
+        )

@@ -1,0 +1,145 @@
+"""Compilation on first use, cached on disk.
+
+There are three kinds of compiled function:
+
+- a *helper* is linked into each of its callers, and cannot be called from Python;
+- a *kernel* is called from Python and releases the GIL;
+- a *callback* is called from compiled code through its address. It compiles once
+  however many callers it has, and a caller compiles once for all callbacks of a signature.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, is_jitted
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+INT = types.int64
+FLOAT = types.float64
+# Inputs are declared read-only, because pandas and Dask hand out such arrays.
+IN1, IN2, IN3 = (types.Array(FLOAT, ndim, "C", readonly=True) for ndim in (1, 2, 3))
+OUT1, OUT2, OUT3 = (types.Array(FLOAT, ndim, "C") for ndim in (1, 2, 3))
+
+# Fused multiply-add is the only liberty taken, so NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_HELPER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_LOCK = threading.RLock()
+
+helper: Callable[[Any], Any] = numba.njit(**_HELPER)
+#: A scalar helper that must dissolve into its caller's loop, so that the loop vectorises.
+inline: Callable[[Any], Any] = numba.njit(**_HELPER, forceinline=True)
+#: A helper whose sum may be reordered, and so vectorised.
+reduction: Callable[[Any], Any] = numba.njit(**{**_HELPER, "fastmath": {"contract", "reassoc"}})
+
+
+class Compiled:
+    """A function with one signature that compiles when first used."""
+
+    def __init__(self, function: Any, signature: Any, by_address: bool) -> None:
+        self._function = function
+        self._signature = signature
+        self._by_address = by_address
+        self._built: Any = None
+        self.__doc__ = function.__doc__
+
+    def __call__(self, *args: Any) -> Any:
+        """Run a kernel."""
+        return (self._built or self._build())(*args)
+
+    @property
+    def address(self) -> int:
+        """Where a callback lives in this process."""
+        return int((self._built or self._build()).address)
+
+    def specialise(self, tag: str, **names: Any) -> Compiled:
+        """Return a copy in which the given global names mean something else.
+
+        Closures would do the same, but numba cannot cache one that holds a compiled function.
+        """
+        return Compiled(_copy(self._function, tag, names), self._signature, self._by_address)
+
+    def _build(self) -> Any:
+        with _LOCK:
+            if self._built is None:
+                # numba's cache watches only the caller's file, so the name stands for the rest.
+                function = _copy(self._function, _fingerprint(self._function, self._signature), {})
+                options = {**_OPTIONS, "cache": _can_cache(function)}
+                if self._by_address:
+                    self._built = numba.cfunc(self._signature, **options)(function)
+                else:
+                    self._built = numba.njit(
+                        self._signature, nogil=True, no_cfunc_wrapper=True, **options
+                    )(function)
+        return self._built
+
+
+def kernel(signature: Any) -> Callable[[Any], Compiled]:
+    """Declare a function that Python calls."""
+    return lambda function: Compiled(function, signature, by_address=False)
+
+
+def callback(signature: Any) -> Callable[[Any], Compiled]:
+    """Declare a function that compiled code calls through `caller`."""
+    return lambda function: Compiled(function, signature, by_address=True)
+
+
+def caller(signature: Any) -> Any:
+    """Return ``call(address, arguments)``, with which compiled code runs a callback."""
+
+    def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        kind = ir.FunctionType(
+            context.get_value_type(signature.return_type),
+            [context.get_value_type(argument) for argument in signature.args],
+        )
+        values = [builder.extract_value(args[1], i) for i in range(len(signature.args))]
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+
+    def call(context: Any, address: Any, arguments: Any) -> Any:
+        return signature.return_type(INT, types.Tuple(signature.args)), generate
+
+    return intrinsic(call)
+
+
+def _copy(function: Any, tag: str, names: dict[str, Any]) -> Any:
+    twin = FunctionType(function.__code__, {**function.__globals__, **names}, function.__name__)
+    twin.__qualname__ = f"{function.__qualname__}_{tag}"
+    return twin
+
+
+def _fingerprint(function: Any, signature: Any) -> str:
+    """Digest the signature, and every source file and constant that the function reaches."""
+    parts = {str(signature), *(str(getattr(kind, "fields", "")) for kind in signature.args)}
+    files, seen, pending = {__file__}, set(), [function]
+    while pending:
+        current = pending.pop()
+        files.add(current.__code__.co_filename)
+        for name in current.__code__.co_names:
+            value = current.__globals__.get(name)
+            if isinstance(value, int | float | tuple):
+                parts.add(f"{name}={value!r}")
+            elif is_jitted(value) and value not in seen:
+                seen.add(value)
+                pending.append(value.py_func)  # type: ignore[union-attr]
+    parts.update(Path(file).read_text("utf-8") for file in files if Path(file).is_file())
+    return hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()[:12]
+
+
+def _can_cache(function: Any) -> bool:
+    """Whether numba finds a writable folder; it raises at decoration where there is none."""
+    try:
+        numba.njit(cache=True)(function)
+    except RuntimeError:
+        return False
+    return True

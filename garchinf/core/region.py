@@ -1,0 +1,214 @@
+"""The parameter space of a model: bounds, linear constraints and curved ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchinf.core.families.base import MARGIN
+from garchinf.core.jit import Array
+from garchinf.core.layout import ESTIMATED, LOGARITHM
+from garchinf.core.spec import Spec
+
+#: Beyond these powers the states of APARCH leave the range in which sums keep their digits.
+DELTA_BOUNDS = (0.05, 20.0)
+_ON_ROW, _ON_CURVE = 1e-11, 1e-7
+
+
+class Restriction(NamedTuple):
+    """What a fit holds fixed: pairs of position and value, and a persistence of 1."""
+
+    fixed: tuple[tuple[int, float], ...] = ()
+    integrated: bool = False
+
+    def also(self, position: int, value: float) -> Restriction:
+        """Return the restriction with one more parameter held, or held at another value."""
+        fixed = {**dict(self.fixed), position: float(value)}
+        return self._replace(fixed=tuple(sorted(fixed.items())))
+
+
+UNRESTRICTED = Restriction()
+
+
+class Curve(NamedTuple):
+    """A curved constraint ``slack(theta) >= 0``, or ``== 0``, on the given parameters."""
+
+    slack: Callable[[Array], Any]
+    positions: tuple[int, ...]
+    equality: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """``lower <= theta <= upper``, ``rows @ theta <= limits``, and the curves.
+
+    The first `equalities` rows hold with equality. A fixed parameter has equal bounds.
+    """
+
+    lower: Array
+    upper: Array
+    rows: Array
+    limits: Array
+    equalities: int = 0
+    curves: tuple[Curve, ...] = ()
+
+    def with_equalities(self, rows: Array, values: Array) -> Region:
+        """Return the part of the region in which ``rows @ theta == values``."""
+        rows, limits = np.vstack([rows, self.rows]), np.concatenate([values, self.limits])
+        return replace(self, rows=rows, limits=limits, equalities=self.equalities + len(values))
+
+    def contains(self, theta: Array, tolerance: float = 1e-9) -> Any:
+        """Whether a point, or each row of an array, is inside."""
+        excess = theta @ self.rows.T - self.limits
+        excess[..., : self.equalities] = np.abs(excess[..., : self.equalities])
+        inside = ((theta >= self.lower) & (theta <= self.upper)).all(axis=-1)
+        return inside & (excess <= tolerance).all(axis=-1) & self.within_curves(theta)
+
+    def within_curves(self, theta: Array) -> Any:
+        """Whether a point, or each row of an array, meets the curved constraints."""
+        inside = np.ones(theta.shape[:-1], dtype=bool)
+        for curve in self.curves:
+            slack = curve.slack(theta)
+            inside &= np.abs(slack) <= 1e-9 if curve.equality else slack >= -1e-10
+        return inside
+
+    def normals(self, theta: Array) -> tuple[Array, Array]:
+        """Return the normals, in rows, of the equalities and of the bounds that `theta` is on.
+
+        A direction d stays inside if ``equalities @ d == 0`` and ``bounds @ d <= 0``.
+        """
+        eye, free = np.eye(theta.size), self.lower < self.upper
+        equal = [eye[~free], self.rows[: self.equalities]]
+        on_row = self.rows @ theta - self.limits > -_ON_ROW
+        on_row[: self.equalities] = False
+        active = [
+            -eye[free & _touches(theta, self.lower)],
+            eye[free & _touches(theta, self.upper)],
+            self.rows[on_row & self.rows[:, free].any(axis=1)],
+        ]
+        for curve in self.curves:
+            if curve.equality or curve.slack(theta) < _ON_CURVE:
+                (equal if curve.equality else active).append(-curve_gradient(curve, theta)[None])
+        return np.vstack(equal), np.vstack(active)
+
+    def boundary(self, theta: Array) -> list[int]:
+        """Return the positions of the free parameters that sit on a bound."""
+        involved = self.normals(theta)[1].any(axis=0) & (self.lower < self.upper)
+        return [int(position) for position in np.flatnonzero(involved)]
+
+
+def curve_gradient(curve: Curve, theta: Array) -> Array:
+    """Differentiate a curved constraint by central differences."""
+    positions = list(curve.positions)
+    steps = 1e-6 * np.where(theta[positions] != 0, np.abs(theta[positions]), 1e-2)
+    moves = np.eye(theta.size)[positions] * steps[:, None]
+    with np.errstate(invalid="ignore"):
+        ahead, behind = curve.slack(theta + moves), curve.slack(theta - moves)
+    here = curve.slack(theta)
+    # Where a step leaves the domain of the constraint, the other side serves alone.
+    sides = np.isfinite(ahead).astype(float) + np.isfinite(behind)
+    change = np.where(np.isfinite(ahead), ahead, here) - np.where(np.isfinite(behind), behind, here)
+    gradient = np.zeros(theta.size)
+    gradient[positions] = change / (np.maximum(sides, 1) * steps)
+    return gradient
+
+
+def region_of(spec: Spec, omega_floor: float, restriction: Restriction = UNRESTRICTED) -> Region:
+    """Return the parameter space, with the given floor under a positive omega."""
+    shared = _shape(spec, restriction.integrated)
+    lower, upper = shared.lower.copy(), shared.upper.copy()
+    if spec.layout.power != LOGARITHM:
+        lower[spec.layout.omega] = omega_floor
+    for position, value in restriction.fixed:
+        lower[position] = upper[position] = value
+    return Region(lower, upper, shared.rows, shared.limits, shared.equalities, shared.curves)
+
+
+def stability(coefficients: Array) -> Any:
+    """Return 1 less the largest partial autocorrelation of ``1 - c1 L - c2 L**2 - ...``.
+
+    It is positive just where all the roots lie outside the unit circle.
+    """
+    rest, worst = np.asarray(coefficients, dtype=float), 0.0
+    with np.errstate(all="ignore"):
+        while rest.shape[-1]:
+            last, rest = rest[..., -1:], rest[..., :-1]
+            worst = np.where(worst >= 1, worst, np.maximum(worst, np.abs(last[..., 0])))
+            rest = (rest + last * rest[..., ::-1]) / (1 - last * last)
+    return 1 - worst
+
+
+def _touches(theta: Array, bound: Array) -> Any:
+    return np.isfinite(bound) & (np.abs(theta - bound) <= 1e-12 * np.abs(bound))
+
+
+@cache
+def _shape(spec: Spec, integrated: bool) -> Region:
+    at, family = spec.layout, spec.recursion
+    lower, upper = np.full(at.size, -math.inf), np.full(at.size, math.inf)
+    eye = np.eye(at.size)
+    rows: list[tuple[Array, float]] = []
+    curves: list[Curve] = []
+
+    def keep_stable(first: int, stop: int, sign: float) -> None:
+        lags = stop - first
+        if lags in (1, 2):
+            lower[stop - 1], upper[stop - 1] = MARGIN - 1, 1 - MARGIN
+        if lags > 1:  # no root at 1 or -1, which with the bound above is all for two lags
+            for side in (1.0, -1.0):
+                rows.append((sign * side ** np.arange(1, lags + 1) @ eye[first:stop], 1 - MARGIN))
+        if lags > 2:
+            positions = tuple(range(first, stop))
+            curves.append(Curve(lambda x: stability(sign * x[..., first:stop]) - MARGIN, positions))
+
+    keep_stable(at.ma, at.omega, -1.0)
+    blocks = slice(at.alpha, at.gamma), slice(at.gamma, at.beta)
+    for block, bounds in zip(blocks, family.coefficients.values(), strict=False):
+        lower[block], upper[block] = bounds
+    if family.lag_floor is not None:
+        for first, second in zip(eye[blocks[0]], eye[blocks[1]], strict=True):
+            rows.append((-family.lag_floor[0] * first - family.lag_floor[1] * second, 0.0))
+    if (slack := family.slack) is not None:
+        involved = (at.omega, at.alpha, at.gamma)
+        curves.append(Curve(lambda x: slack(*(x[..., i] for i in involved)), involved))
+    if at.power == LOGARITHM:
+        keep_stable(at.beta, at.delta, 1.0)
+    else:
+        lower[at.beta : at.delta] = 0.0
+        if spec.order[1] == 1:
+            upper[at.beta] = 1 - MARGIN
+        elif spec.order[1]:
+            rows.append((eye[at.beta : at.delta].sum(axis=0), 1 - MARGIN))
+    if at.power == ESTIMATED:
+        lower[at.delta], upper[at.delta] = DELTA_BOUNDS
+    for position, (low, _, high) in enumerate(spec.law.shapes.values(), at.shape):
+        lower[position], upper[position] = low, high
+
+    integrated, equalities = integrated or family.integrated, 0
+    stationary = spec.enforce_stationarity or spec.presample == "unconditional"
+    if spec.order[0] and (integrated or (stationary and at.power != LOGARITHM)):
+        limit = 1.0 if integrated else 1 - MARGIN
+        if (row := persistence_row(spec)) is None:
+            involved_in = (*range(at.alpha, at.xi), *range(at.shape, at.size))
+            curves.append(Curve(lambda x: limit - spec.persistence(x), involved_in, integrated))
+        else:
+            rows.insert(0, (row, limit))
+            equalities = int(integrated)
+    matrix = np.array([row for row, _ in rows]).reshape(-1, at.size)
+    limits = np.array([limit for _, limit in rows], dtype=float)
+    return Region(lower, upper, matrix, limits, equalities, tuple(curves))
+
+
+def persistence_row(spec: Spec) -> Array | None:
+    """Return the weights that make the persistence a linear function, if there are any."""
+    at, family = spec.layout, spec.recursion
+    even = family.loadings(1.0, 1.0, 2.0)[0] == family.loadings(1.0, 1.0, 2.0)[1]
+    shape_free = not spec.law.shapes or (at.power == 2 and (spec.law.symmetric or even))
+    if at.power == ESTIMATED or not (shape_free or at.power == LOGARITHM):
+        return None
+    return np.asarray(spec.persistence(np.eye(at.size)), dtype=float)

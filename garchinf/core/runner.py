@@ -1,0 +1,183 @@
+"""Seeded work in chunks, on threads or on whatever backend joblib is set to.
+
+The chunks and their seeds depend on the job alone, so the numbers never depend on the workers.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from numbers import Integral
+from time import perf_counter
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+
+from garchinf import checks
+
+T = TypeVar("T")
+Seed = int | np.random.Generator | None
+
+_BAR_DELAY = 1.5
+# Seconds of work that pay for starting threads; seconds per task on threads, and elsewhere.
+_WORTH_THREADS, _THREAD_TASK, _REMOTE_TASK = 0.06, 0.03, 0.5
+_worker = threading.local()
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """Return the generator that an ``rng`` argument stands for."""
+    if rng is None or isinstance(rng, np.random.Generator):
+        return np.random.default_rng(rng)
+    if isinstance(rng, bool) or not isinstance(rng, Integral) or rng < 0:
+        raise ValueError(
+            f"rng must be None, a non-negative integer or a numpy.random.Generator; got {rng!r}."
+        )
+    return np.random.default_rng(rng)
+
+
+def entropy(rng: Seed) -> int:
+    """Draw one seed. Given as `rng` to `run_chunks`, it replays the same chunks every time."""
+    return int(generator(rng).integers(2**63))
+
+
+def chunk_size(nobs: int) -> int:
+    """Return how many replicates of this length make a chunk: few enough to stay in the cache."""
+    return 8 * min(max(16_000 // nobs, 1), 16) if nobs <= 500_000 else 1
+
+
+def run_chunks(
+    work: Callable[[Any, np.random.Generator, int], T],
+    payload: Any,
+    total: int,
+    size: int,
+    *,
+    rng: Seed,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    label: str = "replicates",
+) -> Iterator[T]:
+    """Yield ``work(payload, generator, count)``, in order, for `total` items in chunks of `size`.
+
+    `work` must be a module's function, and `payload` must pickle, to reach other processes.
+    """
+    job = (work, payload, entropy(rng), total, size)
+    return _run(_seeded, job, -(-total // size), total, size, n_jobs, progress, label)
+
+
+def run_tasks(
+    work: Callable[[Any, Any], T],
+    payload: Any,
+    tasks: Sequence[Any],
+    *,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    label: str = "fits",
+    total: int | None = None,
+) -> Iterator[T]:
+    """Yield ``work(payload, task)`` for each task, in order. The bar counts to `total`."""
+    total = len(tasks) if total is None else total
+    size = -(-total // max(len(tasks), 1))
+    return _run(work, payload, tasks, total, size, n_jobs, progress, label)
+
+
+def _seeded(job: tuple[Any, ...], chunk: int) -> Any:
+    work, payload, seed, total, size = job
+    stream = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,)))
+    return work(payload, np.random.Generator(stream), min(size, total - chunk * size))
+
+
+def _run(
+    work: Callable[[Any, Any], T],
+    payload: Any,
+    tasks: Sequence[Any] | int,
+    total: int,
+    size: int,
+    n_jobs: int | None,
+    progress: bool | None,
+    label: str,
+) -> Iterator[T]:
+    if n_jobs is not None and checks.count("n_jobs", n_jobs, -(2**16)) == 0:
+        raise ValueError("n_jobs must be None, a number of workers, or -1 for all cores; got 0.")
+    if progress is not None:
+        checks.flag("progress", progress)
+    tasks = range(tasks) if isinstance(tasks, int) else tasks
+    nested = getattr(_worker, "busy", False)
+    began, bar, done = perf_counter(), None, 0
+    results = _serial(work, payload, tasks) if nested else _spread(work, payload, tasks, n_jobs)
+    try:
+        with closing(results):
+            for result in results:
+                step = min(size, total - done)
+                done += step
+                if bar is not None:
+                    bar.update(step)
+                elif progress or (
+                    progress is None
+                    and not nested
+                    and done < total
+                    and perf_counter() - began > _BAR_DELAY
+                ):
+                    bar = _bar(total, done, label)
+                yield result
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _bar(total: int, done: int, label: str) -> Any:
+    # The text bar also works in Jupyter, where tqdm.auto warns unless ipywidgets is installed.
+    from tqdm import tqdm
+
+    return tqdm(total=total, initial=done, desc=label, unit="", leave=False)
+
+
+def _perform(group: tuple[Any, ...]) -> list[Any]:
+    """Run some tasks. They come in one tuple, since Dask loses bare arrays with their worker."""
+    work, payload, tasks = group
+    was_busy, _worker.busy = getattr(_worker, "busy", False), True
+    try:
+        return [work(payload, task) for task in tasks]
+    finally:
+        _worker.busy = was_busy
+
+
+def _serial(work: Any, payload: Any, tasks: Sequence[Any]) -> Any:
+    for task in tasks:
+        yield _perform((work, payload, [task]))[0]
+
+
+def _spread(work: Any, payload: Any, tasks: Sequence[Any], n_jobs: int | None) -> Any:
+    """Time the first tasks here, then group the rest so that scheduling costs little."""
+    workers, threads = _workers(n_jobs) if len(tasks) > 1 and n_jobs != 1 else (1, True)
+    done, cost = 0, np.inf
+    while done < len(tasks):
+        left = len(tasks) - done
+        # The first task may have paid for compiling, so a dear one is not believed at once.
+        measured = done > 1 or (done and cost < _THREAD_TASK)
+        if workers > 1 and measured and (not threads or cost * left > _WORTH_THREADS):
+            break
+        began = perf_counter()
+        result = _perform((work, payload, [tasks[done]]))[0]
+        cost = min(cost, perf_counter() - began)
+        done += 1
+        yield result
+    else:
+        return
+    wanted = int((_THREAD_TASK if threads else _REMOTE_TASK) / max(cost, 1e-6))
+    step = max(1, min(wanted, left // (4 * workers)))
+    groups = (
+        joblib.delayed(_perform)((work, payload, tasks[first : first + step]))
+        for first in range(done, len(tasks), step)
+    )
+    pool = joblib.Parallel(workers, prefer="threads", batch_size=1, return_as="generator")
+    for group in pool(groups):
+        yield from group
+
+
+def _workers(n_jobs: int | None) -> tuple[int, bool]:
+    """Return the number of workers, and whether they are threads of this process."""
+    backend, active = joblib.parallel.get_active_backend(prefer="threads")
+    wanted = n_jobs if n_jobs is not None else active if active is not None else -1
+    return backend.effective_n_jobs(wanted), bool(getattr(backend, "supports_sharedmem", False))

@@ -1,0 +1,160 @@
+"""What every estimator of an ARMA-GARCH model declares, and what it returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
+from garchinf.core.lazy import lazy
+from garchinf.core.problem import Filtered, Problem
+from garchinf.core.region import UNRESTRICTED, Region, Restriction
+from garchinf.core.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Parameters for a problem, and how they were found. All else is derived on first use."""
+
+    problem: Problem
+    params: Array
+    method: str = "qmle"
+    converged: bool = True
+    iterations: int = 0
+    restriction: Restriction = UNRESTRICTED
+    #: The variance of the innovations on the scale of `params`, where it is not 1 by design.
+    innovation_variance: float = 1.0
+    #: False if the parameters were given, or come from another sample.
+    estimated: bool = True
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Estimate, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def spec(self) -> Spec:
+        """The specification."""
+        return self.problem.spec
+
+    @lazy
+    def standard_params(self) -> Array:
+        """The parameters on the scale where innovations have variance 1."""
+        return to_standard_scale(self.spec, self.params, self.innovation_variance)
+
+    @lazy
+    def filtered(self) -> Filtered:
+        """Residuals and conditional variances of all terms, those of the burn-in too."""
+        return self.problem.filter(self.standard_params)
+
+    @lazy
+    def std_resid(self) -> Array:
+        """The standardised residuals of the terms in the likelihood."""
+        return self.filtered.std_resid[self.spec.burn :]
+
+    @lazy
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self.problem.loglike(self.standard_params)
+
+    @lazy
+    def persistence(self) -> float:
+        """The factor by which the expected state decays."""
+        return float(self.spec.persistence(self.standard_params))
+
+    @lazy
+    def region(self) -> Region:
+        """The parameter space, with the restriction."""
+        return self.problem.region(self.params, self.restriction)
+
+    @lazy
+    def boundary(self) -> list[int]:
+        """Positions of the parameters that sit on a bound."""
+        return self.region.boundary(self.params)
+
+    @lazy
+    def free(self) -> int:
+        """The number of parameters that were free to move."""
+        return self.params.size - len(self.region.normals(self.params)[0])
+
+    @lazy
+    def unidentified(self) -> list[int]:
+        """Positions of the free parameters that mean nothing while shocks have no effect."""
+        at, theta, family = self.spec.layout, self.params, self.spec.recursion
+        if at.power == LOGARITHM:
+            silent = ~theta[at.alpha : at.beta].reshape(2, -1).any(axis=0)
+        else:
+            silent = self.spec.shock_persistence(theta, lambda power: (1.0, 1.0)) == 0
+        # Where alpha multiplies the whole news term, gamma goes with it.
+        muted = at.power != LOGARITHM and not any(family.loadings(0.0, 0.5, 2.0))
+        lost = [at.gamma + lag for lag in np.flatnonzero(silent) if muted and at.beta > at.gamma]
+        if silent.all() and not theta[at.xi : at.shape].any() and not family.integrated:
+            lost += range(at.beta, at.xi)
+        return [int(i) for i in lost if self.region.lower[i] < self.region.upper[i]]
+
+
+def to_standard_scale(spec: Spec, theta: Array, innovation_variance: float | Array) -> Array:
+    """Move the variance of the innovations into the parameters of the family ``"garch"``."""
+    at, scaled = spec.layout, np.array(theta, dtype=float)
+    factor = np.asarray(innovation_variance)[..., None]
+    scaled[..., at.omega : at.gamma] *= factor
+    scaled[..., at.xi : at.shape] *= factor
+    return scaled
+
+
+class Refits(NamedTuple):
+    """Estimates for the replicates of a batch, one in each row."""
+
+    params: Array
+    ok: NDArray[np.bool_]
+
+
+class Covariance(NamedTuple):
+    """One way to get standard errors. ``compute(estimate)`` has NaN where there is none."""
+
+    title: str
+    compute: Callable[[Estimate], Array]
+
+
+def unit_variance(eta: Array) -> Array:
+    """Centre innovations, and scale them to variance 1."""
+    centred = eta - eta.mean()
+    return centred / np.sqrt(np.mean(centred * centred))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """A method of `GARCH.fit`.
+
+    Attributes
+    ----------
+    name, title : str
+        The value of ``method=``; the name in a summary.
+    fit : callable
+        ``(problem, start, maxiter) -> Estimate``. It raises for a model that it does not cover,
+        and for a start or a limit that is not None but would have no effect.
+    refit : callable
+        ``(estimate, problem, batch) -> Refits``: the same estimator, under the same restriction,
+        on each replicate of `problem`, which may be a window of the estimate's own.
+    covariances : dict
+        By ``cov_type``, the default first.
+    scheme : str
+        The default bootstrap.
+    standardise : callable
+        Centres and scales innovations so that they meet this estimator's own scale condition.
+    note : str
+        What a reader of the summary must know about the estimator.
+    """
+
+    name: str
+    title: str
+    fit: Callable[[Problem, Array | None, int | None], Estimate]
+    refit: Callable[[Estimate, Problem, Batch], Refits]
+    covariances: Mapping[str, Covariance]
+    scheme: str = "residual"
+    standardise: Callable[[Array], Array] = unit_variance
+    note: str = ""

@@ -1,0 +1,27 @@
+"""The package's warnings."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import warnings
+
+
+class DataWarning(UserWarning):
+    """The data were used, but look wrong or had to be changed."""
+
+
+class InferenceWarning(UserWarning):
+    """A number was computed, but the conditions for trusting it are not met."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and (
+        frame.f_code.co_filename.startswith(package)
+        or frame.f_globals.get("__name__") == "functools"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
