@@ -1,0 +1,190 @@
+"""One table, in text, HTML, LaTeX and CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
+
+import pandas as pd
+from statsmodels.iolib.table import SimpleTable
+
+from garchinf.tables import escape
+from garchinf.tables.cells import cell, label, pvalue
+
+#: Keeps a notebook from reading text between two dollar signs as mathematics.
+NO_MATH = "tex2jax_ignore mathjax_ignore"
+_GAP = 2
+
+
+class Table(SimpleTable):
+    """A statsmodels table whose cells are plain text, whatever they contain.
+
+    Parameters
+    ----------
+    data : sequence of rows
+        Numbers get four significant digits; None is an empty cell.
+    headers, stubs : sequence, optional
+        Labels of the columns and of the rows.
+    title : str, optional
+        Stands above the table.
+
+    Examples
+    --------
+    >>> print(Table([[1.4e-4, 3]], ["coef", "lags"], ["omega"]))
+    ======================
+                coef  lags
+    ----------------------
+    omega  1.400e-04     3
+    ======================
+    """
+
+    def __init__(
+        self,
+        data: Iterable[Iterable[Any]],
+        headers: Iterable[Any] | None = None,
+        stubs: Iterable[Any] | None = None,
+        title: str = "",
+    ) -> None:
+        rows = [[cell(value) for value in row] for row in data]
+        heads, names = (
+            None if labels is None else [escape.as_text(label(name)) for name in labels]
+            for labels in (headers, stubs)
+        )
+        super().__init__(rows, heads, names, title)
+        self._headed, self._stubbed = bool(heads), bool(names)
+
+    @classmethod
+    def of_frame(
+        cls,
+        frame: pd.DataFrame,
+        title: str = "",
+        *,
+        pvalues: Collection[str] = ("pvalue", "P>|z|"),
+        missing: str = "nan",
+    ) -> Table:
+        """Tabulate a frame; `pvalues` names the columns that hold p-values."""
+        writers = [pvalue if name in pvalues else cell for name in frame.columns]
+        rows = [
+            [missing if pd.isna(x) else write(x) for write, x in zip(writers, row, strict=True)]
+            for row in frame.itertuples(index=False, name=None)
+        ]
+        return cls(rows, frame.columns, frame.index, title)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _is_label(self, column: int) -> bool:
+        return self._stubbed and column == 0
+
+    def _cells(self, write: Callable[[str], str]) -> list[list[str]]:
+        return [[write(str(value)) for value in row] for row in self.data]
+
+    def _restyled(self, write: Callable[[str], str]) -> SimpleTable:
+        """Return an escaped copy for statsmodels, which knows its own formatting options."""
+        rows = self._cells(write)
+        heads = rows.pop(0)[self._stubbed :] if self._headed else None
+        names = [row.pop(0) for row in rows] if self._stubbed else None
+        return SimpleTable(rows, heads, names, write(self.title))
+
+    def _widths(self) -> list[int]:
+        columns = zip_longest(*self._cells(escape.as_text), fillvalue="")
+        return [max(map(escape.width, column)) for column in columns]
+
+    def _least_width(self) -> int:
+        widths = self._widths()
+        return max(sum(widths) + _GAP * (len(widths) - 1), escape.width(self.title))
+
+    def _lines(self, width: int) -> list[str]:
+        """Return the title, the top rule and the rows, stretched to a width."""
+        widths = self._widths()
+        spare = width - sum(widths) - _GAP * (len(widths) - 1)
+        growing = [i for i in range(len(widths)) if not self._is_label(i)]
+        for place, i in enumerate(growing):
+            widths[i] += (spare + place) // len(growing)
+        lines = []
+        for row in self._cells(escape.as_text):
+            pads = [" " * (room - escape.width(x)) for x, room in zip(row, widths, strict=False)]
+            cells = [x + pads[i] if self._is_label(i) else pads[i] + x for i, x in enumerate(row)]
+            lines.append((" " * _GAP).join(cells).rstrip())
+        if self._headed:
+            lines.insert(1, "-" * width)
+        title = [escape.as_text(self.title).center(width).rstrip()] if self.title else []
+        return [*title, "=" * width, *lines]
+
+    def as_text(self, **fmt_dict: Any) -> str:
+        """Return the table as text."""
+        if fmt_dict:
+            return str(self._restyled(escape.as_text).as_text(**fmt_dict))
+        width = self._least_width()
+        return "\n".join([*self._lines(width), "=" * width])
+
+    def as_csv(self, **fmt_dict: Any) -> str:
+        """Return the table as comma-separated values."""
+        if fmt_dict:
+            return str(self._restyled(escape.as_text).as_csv(**fmt_dict))
+        out = io.StringIO()
+        rows = [[self.title]] * bool(self.title) + self._cells(str)
+        csv.writer(out, lineterminator="\n").writerows(rows)
+        return out.getvalue().rstrip("\n")
+
+    def as_html(self, **fmt_dict: Any) -> str:
+        """Return the table as HTML."""
+        if fmt_dict:
+            return str(self._restyled(escape.as_html).as_html(**fmt_dict))
+        lines = [f'<table class="simpletable {NO_MATH}">']
+        if self.title:
+            lines.append(f"<caption>{escape.as_html(self.title)}</caption>")
+        for place, row in enumerate(self._cells(escape.as_html)):
+            tag = "th" if self._headed and not place else "td"
+            cells = (
+                f'<th style="text-align: left">{text}</th>'
+                if self._is_label(i)
+                else f'<{tag} style="text-align: right">{text}</{tag}>'
+                for i, text in enumerate(row)
+            )
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+        return "\n".join([*lines, "</table>"])
+
+    def as_latex_tabular(self, center: bool = True, **fmt_dict: Any) -> str:
+        """Return the table as LaTeX, for a document that loads ``booktabs``."""
+        if fmt_dict:
+            options = {"replacements": {}, **fmt_dict}
+            return str(self._restyled(escape.as_latex).as_latex_tabular(center, **options))
+        aligns = "".join("l" if self._is_label(i) else "r" for i in range(len(self._widths())))
+        lines = [" & ".join(row) + r" \\" for row in self._cells(escape.as_latex)]
+        if self._headed:
+            lines.insert(1, r"\midrule")
+        lines = [r"\toprule", *lines, r"\bottomrule"]
+        if self.title:
+            title = rf"\textbf{{{escape.as_latex(self.title)}}}"
+            lines.insert(0, rf"\multicolumn{{{len(aligns) or 1}}}{{c}}{{{title}}} \\")
+        lines = [rf"\begin{{tabular}}{{{aligns or 'c'}}}", *lines, r"\end{tabular}"]
+        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+
+class Facts(Table):
+    """Pairs of name and value, in one list or in two side by side.
+
+    Examples
+    --------
+    >>> print(Facts([("Model", "ARCH(1)")], [("Persistence", 0.5)]))
+    =====================================
+    Model:  ARCH(1)  Persistence:  0.5000
+    =====================================
+    """
+
+    def __init__(
+        self,
+        left: Sequence[tuple[str, Any]],
+        right: Sequence[tuple[str, Any]] = (),
+        title: str = "",
+    ) -> None:
+        sides = [[(f"{name}:", value) for name, value in side] for side in (left, right) if side]
+        rows = [sum(pairs, ()) for pairs in zip_longest(*sides, fillvalue=("", ""))]
+        super().__init__(rows, title=title)
+
+    def _is_label(self, column: int) -> bool:
+        return column % 2 == 0
