@@ -1,0 +1,200 @@
+"""COGARCH(1, 1): a variance in continuous time that the level's own jumps drive."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import integrate, stats
+
+from garchinf import checks
+from garchinf.core.jit import FLOAT, IN1, INT, OUT1, OUT2, Array, kernel
+from garchinf.core.lazy import lazy
+from garchinf.core.runner import Seed, generator
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.processes import clock
+from garchinf.processes.innovations import describe, is_frozen
+from garchinf.tables import Facts, Printable, Summary
+
+_CHUNK = 1 << 16
+# The burn-in shrinks the start's weight to exp(-_FORGET), within a limit on its jumps.
+_FORGET, _LONGEST_BURN = 30.0, 10_000_000
+
+
+@kernel(INT(IN1, IN1, IN1, INT, FLOAT, FLOAT, FLOAT, OUT1, OUT2))
+def _advance(
+    arrivals: Array,
+    jumps: Array,
+    times: Array,
+    step: int,
+    floor: float,
+    decay: float,
+    weight: float,
+    now: Array,
+    out: Array,
+) -> int:
+    """Go from event to event until the jumps or the times run out; return the next step.
+
+    `now` holds the time and the variance. For each time, the rows of `out` get the variance,
+    and the sum of the jumps and the integral of the variance since the time before.
+    """
+    time, variance, i = now[0], now[1], 0
+    while i < arrivals.size and step < times.size:
+        event = min(arrivals[i], times[step])
+        closed = (variance - floor) * -math.expm1(-decay * (event - time))
+        out[2, step] += floor * (event - time) + closed / decay
+        time, variance = event, variance - closed
+        if arrivals[i] <= times[step]:
+            out[1, step] += math.sqrt(variance) * jumps[i]
+            variance *= 1.0 + weight * jumps[i] ** 2
+            i += 1
+        else:
+            out[0, step] = variance
+            step += 1
+    now[0], now[1] = time, variance
+    return step
+
+
+@dataclass(frozen=True, repr=False)
+class COGARCH(Printable):
+    """The COGARCH(1, 1) process, driven by compound Poisson jumps.
+
+    Between jumps the variance follows ``dv = (omega + v * log(beta)) dt``. A jump J adds
+    ``sqrt(v) * J`` to the level, and then multiplies v by ``1 + alpha / beta * J**2``.
+
+    Parameters
+    ----------
+    omega : float
+        The inflow of variance, above 0.
+    alpha : float
+        The weight of a squared jump, at least 0.
+    beta : float
+        The share of the variance that outlasts a unit of time, between 0 and 1.
+    jump_rate : float
+        The mean number of jumps in a unit of time.
+    jumps : frozen scipy distribution, optional
+        The law of J, which is used as it is given; standard normal by default.
+    brownian : float
+        Adds ``brownian * sqrt(v) dB`` to the level, and nothing to the variance.
+
+    Examples
+    --------
+    >>> process = COGARCH(0.04, 0.038, 0.948)
+    >>> process.is_stationary, round(process.mean_variance, 3)
+    (True, 3.004)
+    """
+
+    omega: float
+    alpha: float
+    beta: float
+    _: KW_ONLY
+    jump_rate: float = 1.0
+    jumps: Any = None
+    brownian: float = 0.0
+
+    def __post_init__(self) -> None:
+        checked = {
+            "omega": checks.number("omega", self.omega, 0.0),
+            "beta": checks.probability("beta", self.beta),
+        }
+        for name in ("alpha", "jump_rate", "brownian"):
+            checked[name] = checks.number(name, getattr(self, name))
+            if checked[name] < 0.0:
+                raise ValueError(f"{name} must be at least 0; got {checked[name]:g}.")
+        jumps = stats.norm() if self.jumps is None else self.jumps
+        if not is_frozen(jumps) or np.isnan(jumps.support()[0]):
+            raise ValueError(
+                "jumps must be a frozen scipy distribution with valid parameters, such as "
+                "scipy.stats.t(5)."
+            )
+        for name, value in (*checked.items(), ("jumps", jumps)):
+            object.__setattr__(self, name, value)
+
+    @lazy
+    def _lyapunov_exponent(self) -> float:
+        def growth(jump: Any) -> Any:
+            return np.log1p(self.alpha / self.beta * np.square(jump, dtype=float))
+
+        if hasattr(self.jumps, "pdf"):  # over quantiles, so that the scale does not matter
+            mean = integrate.quad(lambda u: growth(self.jumps.ppf(u)), 0.0, 1.0, limit=200)[0]
+        else:
+            mean = self.jumps.expect(growth)
+        return float(self.jump_rate * mean + math.log(self.beta))
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the variance decays faster between jumps than the jumps raise its logarithm."""
+        return math.isfinite(self.mean_variance) or self._lyapunov_exponent < 0.0
+
+    @property
+    def mean_variance(self) -> float:
+        """The mean of the stationary variance; ``inf`` if there is none."""
+        rate = -math.log(self.beta)
+        if self.alpha and self.jump_rate:
+            square = float(self.jumps.var()) + float(self.jumps.mean()) ** 2
+            rate -= self.jump_rate * self.alpha / self.beta * square
+        return self.omega / rate if rate > 0.0 else math.inf
+
+    def simulate(self, horizon: float, dt: float, *, rng: Seed = None) -> pd.DataFrame:
+        """Simulate one path exactly, jump by jump.
+
+        A stationary variance has run long enough before time 0 to forget its start. Any other
+        starts from its floor, ``-omega / log(beta)``.
+
+        Parameters
+        ----------
+        horizon, dt : float
+            The path is observed at 0 and at every multiple of `dt` up to `horizon`.
+        rng : int or numpy.random.Generator, optional
+            The source of random numbers.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``level``, which starts at 0, and ``variance``; indexed by time.
+        """
+        times, source = clock.grid(horizon, dt), generator(rng)
+        if self.jump_rate * horizon > checks.MAX_SIMULATED:
+            raise ValueError(
+                f"The path would hold about {self.jump_rate * horizon:.3g} jumps, above the limit "
+                f"of {checks.MAX_SIMULATED:,}. Shorten the horizon."
+            )
+        decay, weight = -math.log(self.beta), self.alpha / self.beta
+        floor = self.omega / decay
+        now, out, step = np.array([-self._burn_time(), floor]), np.zeros((3, times.size)), 0
+        while step < times.size:
+            size = int(min(1.1 * self.jump_rate * (horizon - now[0]) + 20.0, _CHUNK))
+            with np.errstate(divide="ignore"):
+                arrivals = now[0] + np.cumsum(source.exponential(size=size) / self.jump_rate)
+            jumps = np.asarray(self.jumps.rvs(size=size, random_state=source), dtype=float)
+            step = _advance(arrivals, jumps, times, step, floor, decay, weight, now, out)
+        variance, moves, integrals = out[0], out[1, 1:], out[2, 1:]
+        if self.brownian:
+            with np.errstate(invalid="ignore"):
+                moves += self.brownian * np.sqrt(integrals) * source.standard_normal(moves.size)
+        return clock.path(times, moves, variance)
+
+    def _burn_time(self) -> float:
+        if not (self.alpha and self.jump_rate and self.is_stationary):
+            return 0.0
+        time, longest = _FORGET / -self._lyapunov_exponent, _LONGEST_BURN / self.jump_rate
+        if time > 3.0 * longest:
+            warn(
+                f"The variance forgets its start so slowly that {_LONGEST_BURN:,} jumps before "
+                "time 0 do not bring it to its stationary law. Drop the early part of the path.",
+                InferenceWarning,
+            )
+        return min(time, longest)
+
+    def _display(self) -> Summary:
+        given = [(name, getattr(self, name)) for name in ("omega", "alpha", "beta", "brownian")]
+        properties = [
+            ("Jumps", describe(self.jumps)),
+            ("Jump rate", self.jump_rate),
+            ("Stationary", self.is_stationary),
+            ("Mean variance", self.mean_variance),
+        ]
+        return Summary([Facts(given, properties, title="COGARCH(1, 1) process")])

@@ -1,0 +1,234 @@
+"""How a large state grows or shrinks: the Lyapunov exponent, and which moments exist.
+
+At a large state ``s[t] = sum of a[i](eta[t - i]) * s[t - i]``, where ``a[i]`` is beta plus a
+loading times ``|eta|**power``. So what the past owes to the next states is a vector that each
+step multiplies by a random matrix, with ``a(eta)`` in its first column and ones above its
+diagonal. With one lag that is a number, and every answer is an integral.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import optimize
+
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.runner import generator
+from garchinf.core.spec import Spec
+from garchinf.processes.innovations import Innovations
+
+#: The most rows of a Kronecker power that is solved exactly.
+MOST_ROWS = 1300
+#: Sums of coefficients that are this near to 1 count as 1.
+ROUNDING = 1e-12
+_SEED, _LARGEST_ORDER = 0, 2.0**40
+
+
+def companion(column: Array) -> Array:
+    """Return the matrix with this first column and ones above its diagonal."""
+    matrix = np.eye(column.size, k=1)
+    matrix[:, 0] = column
+    return matrix
+
+
+def dominant_root(coefficients: Array) -> float:
+    """Return the factor by which a linear recursion with these lags decays in the long run."""
+    if not np.isfinite(coefficients).all():
+        return math.inf
+    return float(np.abs(np.roots([1.0, *-coefficients])).max(initial=0.0))
+
+
+def lag_coefficients(spec: Spec, theta: Array) -> tuple[Array, Array, Array, float]:
+    """Return alpha, gamma (0 where the family has none), beta and the power of the state."""
+    at = spec.layout
+    alpha = theta[at.alpha : at.gamma]
+    gamma = theta[at.gamma : at.beta] if at.beta > at.gamma else np.zeros(alpha.size)
+    return alpha, gamma, theta[at.beta : at.delta], float(np.ravel(spec.power(theta))[0])
+
+
+class Growth:
+    """The random coefficients of a family whose state is a power of the volatility."""
+
+    def __init__(self, spec: Spec, theta: Array, innovations: Innovations) -> None:
+        alpha, gamma, beta, self.power = lag_coefficients(spec, theta)
+        table = np.zeros((3, max(*spec.order, 1)))
+        table[0, : beta.size] = beta
+        table[1, : alpha.size], table[2, : alpha.size] = spec.recursion.loadings(
+            alpha, gamma, self.power
+        )
+        table = np.maximum(table, 0.0)  # an estimate can pass a bound by rounding
+        active = np.flatnonzero(table.any(axis=0))
+        self.lags = int(active.max(initial=0)) + 1
+        self.beta, self.loads = table[0, : self.lags], table[1:, : self.lags]
+        self.innovations = innovations
+
+    def moment_limit(self) -> float:
+        """Return the order from which the coefficients themselves have no moments."""
+        tails = zip(self.loads, self.innovations.rule.tails, strict=True)
+        return min(tail.power if load.any() else math.inf for load, tail in tails) / self.power
+
+    def lyapunov(self, paths: int = 4000) -> float:
+        """Return the top Lyapunov exponent; simulated with this many paths beyond one lag."""
+        rule = self.innovations.rule
+        if not self.loads.any():
+            root = dominant_root(self.beta)
+            return math.log(root) if root else -math.inf
+        if not self.beta.any() and (
+            not self.loads.any(axis=1).all() or np.isneginf(rule.log_size).any()
+        ):
+            return -math.inf  # a run of innovations can wipe out the past
+        exponent = float(rule.mean(self._guide))
+        if self.lags > 1:
+            exponent += float(np.mean([step.mean() for step in self._walk(0.0, paths)]))
+        return exponent
+
+    def log_rate(self, order: float) -> float:
+        """Return the long-run rate at which the state's moment of this order grows."""
+        if order >= self.moment_limit():
+            return math.inf
+        rate = float(self.innovations.rule.log_mean(order * self._guide))
+        if self.lags > 1:
+            rate += float(np.mean([step.mean() for step in self._walk(order, 2000)]))
+        return rate
+
+    def has_moment(self, order: float) -> bool:
+        """Whether the stationary state has a finite moment of this positive order."""
+        if order >= self.moment_limit():
+            return False
+        if not self.loads.any():
+            return bool(self.beta.sum() < 1.0 - ROUNDING)
+        if self.lags == 1:
+            return self.log_rate(order) < -ROUNDING
+        # Whole orders are decided exactly, and often settle those between them.
+        low, high = math.floor(order), math.ceil(order)
+        if low and self._solvable(low) and not self._contracts(low):
+            return False
+        if self._solvable(high) and self._contracts(high):
+            return True
+        return self.log_rate(order) < 0.0
+
+    def tail_index(self) -> float:
+        """Return the order from which a stationary state has no moments."""
+        limit = self.moment_limit()
+        if not self.loads.any() or self._never_grows():
+            return limit
+        if abs(self.mean_coefficients().sum() - 1.0) <= ROUNDING:
+            return 1.0
+        low, high, ceiling = 0.0, 1.0, min(limit * (1.0 - 1e-6), _LARGEST_ORDER)
+        while self.log_rate(high := min(high, ceiling)) < 0.0:
+            if high == ceiling:
+                return limit
+            low, high = high, 2.0 * high
+
+        def slope(order: float) -> float:
+            return self.log_rate(order) / order if order else self.lyapunov()
+
+        precision = 1e-13 if self.lags == 1 else 5e-4
+        return float(optimize.brentq(slope, low, high, xtol=1e-3 * precision, rtol=precision))
+
+    def mean_coefficients(self) -> Array:
+        """Return the mean of each lag's coefficient."""
+        halves = np.array(self.innovations.half_moments(self.power))[:, None]
+        return self.beta + (self.loads * np.where(self.loads > 0.0, halves, 0.0)).sum(axis=0)
+
+    def mean_kronecker(self, fixed: Array, order: int) -> Array:
+        """Return the mean Kronecker power of `fixed` plus the loadings in its first column."""
+        total = np.zeros((len(fixed) ** order,) * 2)
+        halves = [self.innovations.half_moments(k * self.power) for k in range(order + 1)]
+        for side, load in enumerate(self.loads):
+            random = np.zeros_like(fixed)
+            random[: self.lags, 0] = load
+            terms = [np.ones((1, 1))]  # by the power of |eta|**power that multiplies them
+            for _ in range(order):
+                kept = [np.kron(term, fixed) for term in terms]
+                raised = [np.kron(term, random) for term in terms]
+                terms = [kept[0], *map(np.add, kept[1:], raised), raised[-1]]
+            for term, half in zip(terms, halves, strict=True):
+                if term.any():
+                    total += half[side] * term
+        return total
+
+    def _solvable(self, order: int) -> bool:
+        return order <= 10 and self.lags**order <= MOST_ROWS
+
+    def _contracts(self, order: int) -> bool:
+        """Whether the mean Kronecker power, which is not negative, has all its roots below 1."""
+        if order >= self.moment_limit() or self.mean_coefficients().sum() >= 1.0 - ROUNDING:
+            return False
+        matrix = self.mean_kronecker(companion(self.beta), order)
+        gap = (1.0 - ROUNDING) * np.eye(len(matrix)) - matrix
+        return bool((np.linalg.solve(gap, np.ones(len(matrix))) > 0.0).all())
+
+    def _never_grows(self) -> bool:
+        """Whether innovations are bounded so tightly that the state is bounded too."""
+        rule = self.innovations.rule
+        largest = np.zeros(self.lags)
+        for side, tail, load in zip((rule.gain, ~rule.gain), rule.tails, self.loads, strict=True):
+            if load.any():
+                if not tail.bounded:
+                    return False
+                size = math.exp(self.power * rule.log_size[side].max())
+                largest = np.maximum(largest, load * size)
+        return bool((self.beta + largest).sum() <= 1.0)
+
+    @lazy
+    def _directions(self) -> tuple[Array, Array]:
+        """The worth of each entry of the vector, and its usual direction, of total worth 1."""
+        if self.lags == 1:
+            return np.ones(1), np.ones(1)
+        column = self.beta + self.loads.mean(axis=0)
+        root = dominant_root(column)
+        worth = root ** -np.arange(self.lags, dtype=float)
+        usual = np.cumsum((worth * column)[::-1])[::-1] / worth
+        return worth, usual / (worth @ usual)
+
+    @lazy
+    def _guide(self) -> Array:
+        """Log growth in one step from the usual direction, at each point of the rule."""
+        rule, (worth, usual) = self.innovations.rule, self._directions
+        with np.errstate(divide="ignore"):
+            fixed = np.log(worth @ companion(self.beta) @ usual)
+            up, down = np.log(usual[0] * (self.loads @ worth))
+        return np.logaddexp(fixed, np.where(rule.gain, up, down) + self.power * rule.log_size)
+
+    def _walk(self, order: float, paths: int) -> Iterator[Array]:
+        """Yield, step by step, by how much the true log growth exceeds that of the guide.
+
+        The guide's own mean is an integral, so only this small excess is left to chance. For a
+        positive order, innovations are drawn in proportion to their share of that integral,
+        and the paths are resampled by their growth; the excess is then that of the moment.
+        """
+        rule, (worth, usual), rng = self.innovations.rule, self._directions, generator(_SEED)
+        log_share = rule.log_weight + order * self._guide
+        chance = np.cumsum(np.exp(log_share - log_share.max()))
+        # Past this size only the direction of a step matters, so the guide is cut to match.
+        cut = (
+            np.maximum(self.power * rule.log_size - 200.0, 0.0)
+            * self.loads.any(axis=1)[np.where(rule.gain, 0, 1)]
+        )
+        sizes = np.exp(np.minimum(self.power * rule.log_size, 200.0))
+        columns = self.beta + self.loads[np.where(rule.gain, 0, 1)] * sizes[:, None]
+        guide = self._guide - cut
+        vectors, burn = np.tile(usual, (paths, 1)), 40 + 5 * self.lags
+        for step in range(burn + 400):
+            drawn = rng.permutation(_systematic(chance, paths, rng))
+            moved = columns[drawn] * vectors[:, :1]
+            moved[:, :-1] += vectors[:, 1:]
+            growth = np.maximum(moved @ worth, 1e-300)
+            vectors, excess = moved / growth[:, None], np.log(growth) - guide[drawn]
+            if order:
+                top = excess.max()
+                total = np.cumsum(np.exp(order * (excess - top)))
+                vectors = vectors[_systematic(total, paths, rng)]
+                excess = order * top + np.log(total[-1:] / paths)
+            if step >= burn:
+                yield excess
+
+
+def _systematic(cumulative: Array, size: int, rng: np.random.Generator) -> Array:
+    """Draw positions at evenly spaced quantiles of a running sum of weights."""
+    marks = (np.arange(size) + rng.random()) * (cumulative[-1] / size)
+    return np.searchsorted(cumulative[:-1], marks, side="right")  # type: ignore[return-value]

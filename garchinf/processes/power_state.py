@@ -1,0 +1,261 @@
+"""Moments of a state that is a power of the volatility.
+
+Write each lag's news term as a constant, plus a multiple of the shock, plus a loading times
+``|shock|**power``. The state then follows a linear recursion driven by three uncorrelated-in-time
+surprises: those in the gain's power, in the loss's power and in the shock. That gives its mean
+and variance, and the autocovariances of the squares, at any order.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.runner import generator
+from garchinf.core.simulation import Origin, simulate
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.processes.growth import MOST_ROWS, ROUNDING, Growth, companion
+from garchinf.processes.state import State
+
+_PROBES = np.array([0.0, 1.0, -1.0, 0.013, -0.31, 2.7, -7.1, 53.0, -890.0])
+_SEED, _BATCHES, _PATHS, _STEPS, _LONGEST_BURN = 0, 8, 64, 8000, 50_000
+_FLAGGED_ERROR = 0.01
+#: The squared shock's surprise is the sum of those of the gain and of the loss.
+_SQUARE = np.array([1.0, 1.0, 0.0])
+
+
+class PowerState(State):
+    """The theory of every family whose state is a power of the volatility."""
+
+    @lazy
+    def growth(self) -> Growth:
+        """The random coefficients of the recursion."""
+        return Growth(self.spec, self.theta, self.innovations)
+
+    @lazy
+    def mean_coefficients(self) -> Array:
+        """The lags of the linear recursion that the expected state follows."""
+        shocks = self.spec.shock_persistence(self.theta, self.innovations.half_moments)
+        return self._padded(shocks) + self._padded(self.beta)
+
+    @lazy
+    def lyapunov_exponent(self) -> float:
+        """The rate at which two states with the same innovations drift apart."""
+        return self.growth.lyapunov()
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the recursion has a strictly stationary solution."""
+        return self._gap > 0.0 or self.lyapunov_exponent < 0.0
+
+    @lazy
+    def tail_index(self) -> float:
+        """The order from which a stationary volatility has no moments."""
+        return self.power * self.growth.tail_index()
+
+    @property
+    def usual(self) -> float:
+        """The mean state or, where there is none, the state after a long calm."""
+        return self._intercept / self._gap if self._has_mean else self._calm
+
+    @lazy
+    def start(self) -> Array:
+        """What the past adds to the first states of a simulation."""
+        if not self._has_mean:
+            return self.carry(self._calm, self._constants)
+        state = self.usual
+        if self._gap < 1e-3:  # the mean can then lie far above where the state spends its time
+            state = min(state, 10.0 * self._intercept / max(-self.lyapunov_exponent, self._gap))
+        return self.carry(state, self.mean_news(state))
+
+    def of_variance(self, variance: float) -> float:
+        """Return the state that gives this variance."""
+        return float(variance ** (self.power / 2.0))
+
+    def mean_news(self, state: float) -> Array:
+        """Return the expected news term of each lag, at a given state."""
+        if self._linear is None:
+            rule = self.innovations.rule
+            return np.asarray(rule.mean(self.news(state ** (1.0 / self.power) * rule.points)))
+        shares = (self.mean_coefficients - self._padded(self.beta))[: self.alpha.size]
+        return self._constants + shares * state
+
+    def has_moment(self, order: float) -> bool:
+        """Whether the volatility has a finite moment of this order."""
+        if order == self.power or (order < self.power and self._gap > 0.0):
+            return self._gap > 0.0
+        return self.growth.has_moment(order / self.power)
+
+    def moment(self, order: float) -> float:
+        """Return a moment of the volatility that is known to be finite."""
+        m = order / self.power
+        if self._linear is None:
+            return self._simulated_moment(m)
+        if m == 1.0 or not self.growth.loads.any():
+            return float(self.usual**m)
+        if m == 2.0:
+            return self._second_moment
+        if m.is_integer() and not self._linear.any() and (self.growth.lags + 1) ** m <= MOST_ROWS:
+            return self._whole_moment(int(m))
+        return self._simulated_moment(m)
+
+    def autocovariances(self, lags: int) -> Array:
+        """Return those of the squared shocks, from lag 0. The fourth moment must be finite."""
+        self._need_variance_state("The autocorrelation of the squares")
+        step, loads = companion(self.mean_coefficients), self._loads
+        surprises = self._surprises(self._second_moment)
+        spread = linalg.solve_discrete_lyapunov(step, loads @ surprises @ loads.T)
+        covariances = np.empty(lags + 1)
+        covariances[0] = spread[0, 0] + _SQUARE @ surprises @ _SQUARE
+        ahead = step @ spread[:, 0] + loads @ surprises @ _SQUARE
+        for lag in range(1, lags + 1):
+            covariances[lag], ahead = ahead[0], step @ ahead
+        return covariances
+
+    def long_run_variance(self) -> float:
+        """Return that of the squared shocks. The fourth moment must be finite."""
+        self._need_variance_state("The long-run variance of the squares")
+        total = _SQUARE + self._loads.sum(axis=0) / self._gap
+        return float(total @ self._surprises(self._second_moment) @ total)
+
+    def arma(self, has_fourth_moment: bool) -> tuple[Array, Array]:
+        """Return the AR and MA coefficients of the squared shocks."""
+        self._need_variance_state("The ARMA form of the squares")
+        ar, (up, down, linear) = self.mean_coefficients[: max(self.spec.order)], self._loads.T
+        if np.array_equal(up, down) and not linear.any():
+            return ar, -self.beta
+        if not has_fourth_moment:
+            raise ValueError(
+                f"The ARMA form of the squares of {self.spec.title} rests on their "
+                "autocovariances, and this process has no fourth moment."
+            )
+        # Several surprises drive the MA part: find the one invertible MA that has its covariances.
+        weights = np.vstack([_SQUARE, self._loads - np.outer(ar, _SQUARE)])
+        products = weights @ self._surprises(self._second_moment) @ weights.T
+        roots = np.roots([np.trace(products, lag) for lag in range(-ar.size, ar.size + 1)])
+        return ar, np.poly(roots[np.argsort(np.abs(roots))[: ar.size]]).real[1:]
+
+    def _need_variance_state(self, what: str) -> None:
+        if self.power != 2.0 or self._linear is None:
+            raise self.lacks(what, "its recursion is not linear in the squared shocks")
+
+    def _padded(self, lags: Array) -> Array:
+        return np.concatenate([lags, np.zeros(max(*self.spec.order, 1) - lags.size)])
+
+    @lazy
+    def _gap(self) -> float:
+        """One less the persistence."""
+        gap = 1.0 - float(self.mean_coefficients.sum())
+        return 0.0 if self.spec.recursion.integrated or abs(gap) <= ROUNDING else gap
+
+    @property
+    def _has_mean(self) -> bool:
+        return self._gap > 0.0 and self._linear is not None
+
+    @lazy
+    def _constants(self) -> Array:
+        return self.news(np.zeros(1))[:, 0]
+
+    @property
+    def _intercept(self) -> float:
+        return self.omega + float(self._constants.sum())
+
+    @property
+    def _calm(self) -> float:
+        decay = 1.0 - float(self.beta.sum())
+        return self._intercept / decay if decay > ROUNDING else self._intercept
+
+    @lazy
+    def _sides(self) -> Array:
+        """The loadings after a gain and after a loss, in two rows."""
+        return np.array(self.spec.recursion.loadings(self.alpha, self.gamma, self.power))
+
+    @lazy
+    def _linear(self) -> Array | None:
+        """Each lag's multiple of the shock, or None if the news term has another form."""
+        scale = abs(self._calm) ** (1.0 / self.power)
+        shocks, (up, down) = _PROBES * scale, self._sides[:, :, None]
+        news = self.news(shocks)
+        rest = news - news[:, :1] - np.where(shocks > 0.0, up, down) * np.abs(shocks) ** self.power
+        noise = 1e-9 * (np.abs(news) + np.abs(news[:, :1]) + np.abs(shocks) ** self.power)
+        if (np.abs(rest) <= noise).all():
+            return np.zeros(self.alpha.size)
+        linear = rest[:, 1] / scale
+        fits = self.power == 2.0 and (np.abs(rest - np.outer(linear, shocks)) <= noise).all()
+        return linear if fits else None
+
+    @lazy
+    def _loads(self) -> Array:
+        """How much of each surprise, by column, each lag passes on."""
+        assert self._linear is not None
+        return np.column_stack([self._padded(row) for row in (*self._sides, self._linear)])
+
+    def _surprises(self, second_moment: float) -> Array:
+        """Return the covariance of the three surprises, given the state's second moment."""
+        law, covariance = self.innovations, np.zeros((3, 3))
+        first, second = (np.array(law.half_moments(k * self.power)) for k in (1, 2))
+        # A moment is infinite here only on a side that has no loading.
+        first, second = (np.where(np.isfinite(second), half, 0.0) for half in (first, second))
+        covariance[:2, :2] = second_moment * (np.diag(second) - np.outer(first, first))
+        if self._loads[:, 2].any():
+            gains, losses = law.half_moments(3.0)
+            covariance[2, 2] = self.usual
+            if not (math.isclose(gains, losses, rel_tol=1e-8) and np.array_equal(*self._sides)):
+                covariance[2, :2] = covariance[:2, 2] = self._cube * np.array([gains, -losses])
+        return covariance
+
+    @lazy
+    def _cube(self) -> float:
+        """The volatility's third moment, by which skewness ties a shock to its square."""
+        return self._simulated_moment(1.5)
+
+    @lazy
+    def _second_moment(self) -> float:
+        """Solve for the mean square of the state, which is linear in itself."""
+        step = companion(self.mean_coefficients)
+        reach = linalg.solve_discrete_lyapunov(step.T, np.diag(np.eye(len(step))[0]))
+        weights, fixed = self._loads.T @ reach @ self._loads, self._surprises(0.0)
+        slope = np.sum(weights * (self._surprises(1.0) - fixed))
+        return float((self.usual**2 + np.sum(weights * fixed)) / (1.0 - slope))
+
+    def _whole_moment(self, order: int) -> float:
+        """Solve for all moments up to this order of the recursion's vector, extended by a 1."""
+        fixed = linalg.block_diag(companion(self.growth.beta), 1.0)
+        fixed[0, -1] = 1.0
+        matrix = self.growth.mean_kronecker(fixed, order)
+        moments = np.linalg.solve(np.eye(len(matrix) - 1) - matrix[:-1, :-1], matrix[:-1, -1])
+        return float(moments[0] * self._intercept**order)
+
+    def _simulated_moment(self, order: float) -> float:
+        """Estimate a moment of the state from independent paths, and flag a large error."""
+        # With one lag, E s**m (1 - E a**m) = E[s**m - (s - omega)**m], whose terms have far
+        # lighter tails than s**m.
+        renewal = self.growth.lags == 1 and self._linear is not None and not self._linear.any()
+        wanted = 100.0 + 12.0 / max(-self.lyapunov_exponent, ROUNDING)
+        burn, rng, rows = int(min(wanted, _LONGEST_BURN)), generator(_SEED), []
+        for _ in range(_BATCHES):
+            eta = self.innovations.draw(rng, (burn + _STEPS, _PATHS))
+            origin = Origin(carry=self.start[:, None])
+            variance = simulate(self.spec, self.theta, eta, origin, variance=True).variance
+            states = variance[burn:] ** (self.power / 2.0)
+            terms = states**order
+            if renewal:
+                terms -= np.maximum(states - self._intercept, 0.0) ** order
+            rows.append([terms.mean(axis=0), states.mean(axis=0)])
+        values, control = np.concatenate(rows, axis=1)
+        if self._has_mean and (order > 1.0 or self.growth.has_moment(2.0)):
+            excess = control / self.usual - 1.0
+            values = values - np.cov(values, excess)[0, 1] / np.var(excess, ddof=1) * excess
+        error = values.std(ddof=1) / values.mean() / math.sqrt(values.size)
+        if not error <= _FLAGGED_ERROR or wanted > 4 * _LONGEST_BURN:
+            warn(
+                f"A moment of {self.spec.title} has no closed form, and its simulation is rough: "
+                f"the process is so persistent or heavy-tailed that the error may pass "
+                f"{max(2.0 * error, _FLAGGED_ERROR):.0%}.",
+                InferenceWarning,
+            )
+        return float(values.mean() / (-math.expm1(self.growth.log_rate(order)) if renewal else 1.0))

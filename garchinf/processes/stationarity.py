@@ -1,0 +1,29 @@
+"""Whether given parameters describe a strictly stationary process."""
+
+from __future__ import annotations
+
+from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
+from garchinf.core.spec import Spec
+from garchinf.processes.growth import ROUNDING, Growth, dominant_root
+from garchinf.processes.innovations import Innovations
+
+
+def is_stable(coefficients: Array) -> bool:
+    """Whether a linear recursion with these lags forgets where it started."""
+    return dominant_root(coefficients) < 1.0 - ROUNDING
+
+
+def is_strictly_stationary(spec: Spec, theta: Array, eta: Array) -> bool:
+    """Whether the AR part is stable and the variance's Lyapunov exponent is negative.
+
+    The innovations are taken to be drawn from `eta`, centred and scaled to variance 1.
+    Regressors play no part.
+    """
+    at = spec.layout
+    if not is_stable(theta[at.ar : at.ma]):
+        return False
+    if at.power == LOGARITHM:
+        return is_stable(theta[at.beta : at.delta])
+    growth = Growth(spec, theta, Innovations(eta))
+    return bool(growth.mean_coefficients().sum() < 1.0 - ROUNDING or growth.lyapunov(200) < 0.0)
