@@ -1,0 +1,88 @@
+"""The law of future innovations: that of the residuals, or the fitted distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.spec import Spec
+from garchinf.exceptions import InferenceWarning, warn
+
+QUANTILES = ("empirical", "model")
+
+# A double-exponential rule for integrals over (0, infinity), good for tails as slow as x**-2.
+_GRID = np.arange(-76, 91) / 24
+_NODES = np.exp(math.pi / 2 * np.sinh(_GRID))
+_WEIGHTS = _NODES * math.pi / 2 * np.cosh(_GRID) / 24
+
+
+def fitted_law(spec: Spec, theta: Array) -> Any:
+    """Return the frozen distribution; for rows of parameters, its shapes are columns."""
+    shapes = theta[..., spec.layout.shape :].T
+    return spec.law.freeze(*(shapes if theta.ndim == 1 else shapes[:, :, None]))
+
+
+def sampler(
+    spec: Spec, theta: Array, residuals: Array | None, generator: np.random.Generator, size: Any
+) -> Callable[..., Array]:
+    """Return a function that draws from the residuals or, without any, from the fitted law."""
+    if residuals is not None:
+        return lambda *_: residuals[generator.integers(residuals.size, size=size)]
+    law = fitted_law(spec, theta)
+    return lambda *_: law.rvs(size=size, random_state=generator)
+
+
+def tail(spec: Spec, theta: Array, residuals: Array | None, level: float) -> tuple[Any, Any]:
+    """Return a quantile of the innovations and their mean below it, for one row or for many."""
+    if residuals is not None:
+        return sample_tail(residuals, level)
+    law = fitted_law(spec, theta)
+    quantile = law.ppf(level)
+    # Integrating away from the centre avoids any kink; the mean of 0 links the two tails.
+    side, mass = (-1.0, level) if level <= 0.5 else (1.0, 1.0 - level)
+    with np.errstate(over="ignore"):
+        excess = (law.pdf(quantile + side * _NODES) * (_NODES * _WEIGHTS)).sum(axis=-1)
+    quantile = np.reshape(quantile, excess.shape)
+    return quantile, -(side * quantile * mass + excess) / level
+
+
+def sample_tail(values: Array, level: float) -> tuple[Any, Any]:
+    """Return the quantile along the last axis, and the mean of the values up to it.
+
+    The quantile has rank ``level * (n + 1)``, so that a new value falls below it with
+    probability `level`. At ``level * (n - 1) + 1``, 1% would be 1.4% for 250 values.
+    """
+    size = values.shape[-1]
+    rank = min(max(level * (size + 1), 1.0), size)
+    below = math.floor(rank + 1e-9)
+    split = np.partition(values, min(below, size - 1), axis=-1)
+    lowest, following = split[..., :below], split[..., min(below, size - 1)]
+    last = lowest.max(axis=-1)
+    with np.errstate(invalid="ignore"):
+        return last + (rank - below) * (following - last), lowest.mean(axis=-1)
+
+
+def warn_if_beyond(size: int, level: float, what: str = "residuals") -> None:
+    """Warn if a sample is too small to hold the quantile."""
+    if min(level, 1 - level) * (size + 1) < 1 - 1e-9:
+        remedy = {"residuals": "Use quantile='model'.", "paths": "Raise paths."}
+        warn(
+            f"The {level:g} quantile lies beyond all {size:,} {what}, so the most extreme of them "
+            f"stands in, which understates it. {remedy.get(what, 'Raise reps.')}",
+            InferenceWarning,
+        )
+
+
+def tail_rates(law: Any) -> tuple[float, float]:
+    """Return the c below which the mean of ``exp(c * |z|)`` is finite, for gains and for losses."""
+    rates = []
+    for side in (1.0, -1.0):
+        points = np.array([1e50, 1e100])
+        with np.errstate(all="ignore"):
+            near, far = -law.logpdf(side * points) / points
+        rates.append(0.0 if far < near * (1 - 1e-9) else math.inf if far > near * 1.001 else far)
+    return rates[0], rates[1]

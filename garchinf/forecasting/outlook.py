@@ -1,0 +1,149 @@
+"""A model at the end of its sample, and the paths that go on from there."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from garchinf import checks
+from garchinf.core import runner
+from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
+from garchinf.core.problem import Filtered, Problem
+from garchinf.core.simulation import Origin, Paths, simulate
+from garchinf.core.spec import Spec
+from garchinf.exceptions import InferenceWarning, warn
+
+_SEED = 0
+_BLOCK = 2**19  # values simulated at a time, so that memory does not grow with the horizon
+_CAUSE = "a regressor of the variance has too negative an effect, or the recursion overflows"
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How many paths to simulate, and from what seed, where an answer needs any."""
+
+    paths: int | None
+    seed: int
+
+    @classmethod
+    def of(cls, paths: int | None = None, rng: runner.Seed = None) -> Effort:
+        """Check a user's arguments. Without `rng`, a call repeats its answer."""
+        paths = None if paths is None else checks.count("paths", paths, 2, checks.MAX_SIMULATED)
+        return cls(paths, runner.entropy(_SEED if rng is None else rng))
+
+    def begin(self, steps: int, default: int) -> tuple[int, np.random.Generator]:
+        """Return the number of paths, and a fresh generator."""
+        paths = self.paths or default
+        checks.simulated(steps, paths)
+        return paths, runner.generator(self.seed)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """All that the future depends on, for one vector of parameters or for one per row."""
+
+    spec: Spec
+    theta: Array  #: on the scale where innovations have variance 1
+    origin: Origin
+    x: Array  #: future regressors of the mean, one per row, the constant first
+    v: Array  #: future regressors of the variance, one per row
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        theta: Array,
+        filtered: Filtered,
+        steps: int,
+        exog: Array | None = None,
+        exog_variance: Array | None = None,
+    ) -> Outlook:
+        """Build one from tables with a row per step and without the constant."""
+        spec = problem.spec
+        x = np.ones((spec.layout.ar, steps))
+        if exog is not None:
+            x[int(spec.constant) :] = exog.T
+        v = np.empty((0, steps)) if exog_variance is None else exog_variance.T
+        return cls(spec, theta, problem.end(filtered), x, v)
+
+    @property
+    def steps(self) -> int:
+        """The horizon."""
+        return self.x.shape[1]
+
+    def take(self, rows: Array) -> Outlook:
+        """Return the outlook of some rows of parameters, which may repeat."""
+        past = (z[:, rows] if z.shape[1] > 1 else z for z in self.origin)
+        return replace(self, theta=np.atleast_2d(self.theta)[rows], origin=Origin(*past))
+
+    def next_step(self) -> tuple[Array, Array]:
+        """Return the next mean and variance of each row; NaN for a variance not above 0."""
+        paths = self.run(np.zeros((1, len(np.atleast_2d(self.theta)))))
+        variance = paths.variance[0]
+        return paths.y[0], np.where((variance > 0) & np.isfinite(paths.y[0]), variance, np.nan)
+
+    def first_moments(self) -> tuple[float, float]:
+        """Return the next mean and variance of a single model, or raise if it has none."""
+        mean, variance = self.next_step()
+        require_positive(variance)
+        return float(mean[0]), float(variance[0])
+
+    def run(self, eta: Array) -> Paths:
+        """Turn a table of innovations, steps by paths, into paths. It is overwritten."""
+        x, v = self.x[:, : len(eta)], self.v[:, : len(eta)]
+        return simulate(self.spec, self.theta, eta, self.origin, x, v, variance=True)
+
+    def walk(self, draw: Callable[[int], Array], paths: int) -> Iterator[Paths]:
+        """Yield the paths one step at a time; ``draw(step)`` gives that step's innovations.
+
+        A longer horizon leaves the earlier steps as they were.
+        """
+        spec, here, block = self.spec, self, max(_BLOCK // paths, 1)
+        lags = max(*spec.order, spec.arma[1])
+        for first in range(0, self.steps, block):
+            eta = np.array([draw(step) for step in range(first, min(first + block, self.steps))])
+            last = eta[max(len(eta) - lags, 0) :].copy()
+            y, variance = here.run(eta)
+            if first + block < self.steps:
+                recent = variance[len(y) - len(last) :]
+                with np.errstate(all="ignore"):
+                    news = last * np.sqrt(recent), to_state(spec, self.theta, recent.T).T
+                origin = Origin(*map(_roll, here.origin[:3], (y, *news)))
+                here = replace(here, origin=origin, x=here.x[:, block:], v=here.v[:, block:])
+            yield from map(Paths, y, variance)
+
+
+def to_state(spec: Spec, theta: Array, variance: Array) -> Array:
+    """Undo `Spec.variance`."""
+    if spec.layout.power == LOGARITHM:
+        return np.log(variance)
+    return variance ** (spec.power(theta) / 2)
+
+
+def require_positive(values: Array) -> None:
+    """Refuse a forecast of the state or the variance, step by step, that is not positive."""
+    if not (positive := values > 0).all():
+        raise ValueError(
+            f"The variance is not a positive number at step {positive.argmin() + 1}: {_CAUSE}. "
+            "Check the future regressors, or use family='egarch', whose variance stays positive."
+        )
+
+
+def warn_of_lost(lost: int, total: int, what: str = "paths", fate: str = "are left out") -> None:
+    """Say how many paths or replicates have no valid variance, if any."""
+    if lost:
+        warn(
+            f"In {lost:,} of {total:,} {what} the variance stopped being a positive number: "
+            f"{_CAUSE}. They {fate} from that step on.",
+            InferenceWarning,
+        )
+
+
+def _roll(past: Array, new: Array) -> Array:
+    """Return as many of the latest rows as `past` has."""
+    kept = past[len(new) :]
+    latest = new[max(len(new) - len(past), 0) :]
+    return np.vstack([np.broadcast_to(kept, (len(kept), new.shape[1])), latest])

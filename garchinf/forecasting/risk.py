@@ -1,0 +1,97 @@
+"""Value at risk, expected shortfall and prediction intervals at given parameters.
+
+The first step is exact. Later returns mix many variances, so they are simulated. Innovations
+follow `residuals`, or the fitted distribution where that is None.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.simulation import Paths
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.forecasting.innovations import sample_tail, sampler, tail, warn_if_beyond
+from garchinf.forecasting.outlook import Effort, Outlook, require_positive, warn_of_lost
+from garchinf.forecasting.variance import steps_with_moment
+
+PATHS = 100_000
+RISK = ("VaR", "ES")
+INTERVALS = ("lower", "upper", "volatility_lower", "volatility_upper")
+
+
+def value_at_risk(
+    outlook: Outlook, residuals: Array | None, level: float, cumulative: bool, effort: Effort
+) -> Array:
+    """Return the columns `RISK`, with a row per step."""
+    table = np.empty((outlook.steps, len(RISK)))
+    first = _first_tail(outlook, residuals, level)
+    for step, (y, _) in enumerate(_paths(outlook, residuals, level, cumulative, effort)):
+        table[step] = sample_tail(y, level)
+    table[0] = first
+    finite = outlook.steps if residuals is not None else steps_with_moment(outlook, 0.5)
+    if finite < outlook.steps:
+        table[finite:, 1] = -np.inf
+        warn(
+            f"The expected shortfall is infinite from step {finite + 1} on: under "
+            f"{outlook.spec.title} with {outlook.spec.law.title} innovations, those returns have "
+            "no mean. The VaR is not affected, nor is quantile='empirical'.",
+            InferenceWarning,
+        )
+    return table
+
+
+def prediction_intervals(
+    outlook: Outlook, residuals: Array | None, alpha: float, effort: Effort
+) -> Array:
+    """Return the columns `INTERVALS`, with a row per step."""
+    table = np.empty((outlook.steps, len(INTERVALS)))
+    lower = _first_tail(outlook, residuals, alpha / 2)[0]
+    upper = _first_tail(outlook, residuals, 1 - alpha / 2, check=False)[0]
+    for step, paths in enumerate(_paths(outlook, residuals, alpha / 2, False, effort)):
+        table[step] = interval_row(paths, alpha)
+    volatility = math.sqrt(outlook.first_moments()[1])
+    table[0] = lower, upper, volatility, volatility
+    return table
+
+
+def interval_row(paths: Paths, alpha: float) -> list[float]:
+    """Return the columns `INTERVALS` from one step of many paths."""
+    series = paths.y, np.sqrt(paths.variance)
+    return [side * sample_tail(side * z, alpha / 2)[0] for z in series for side in (1.0, -1.0)]
+
+
+def surviving(steps: Iterator[Paths], cumulative: bool = False) -> Iterator[Paths]:
+    """Yield each step without the paths that have broken down, and warn of those at the end."""
+    total, alive = np.zeros(1), np.ones(1, dtype=bool)
+    for step, (y, variance) in enumerate(steps):
+        with np.errstate(invalid="ignore"):
+            total = total + y if cumulative else y
+        alive = alive & np.isfinite(total)
+        if not alive.any():
+            require_positive(np.r_[np.ones(step), np.nan])
+        yield Paths(total, variance) if alive.all() else Paths(total[alive], variance[alive])
+    warn_of_lost(int(alive.size - alive.sum()), alive.size)
+
+
+def _first_tail(
+    outlook: Outlook, residuals: Array | None, level: float, check: bool = True
+) -> Array:
+    if check and residuals is not None:
+        warn_if_beyond(residuals.size, level)
+    mean, variance = outlook.first_moments()
+    return mean + math.sqrt(variance) * np.array(tail(outlook.spec, outlook.theta, residuals, level))
+
+
+def _paths(
+    outlook: Outlook, residuals: Array | None, level: float, cumulative: bool, effort: Effort
+) -> Iterator[Paths]:
+    """Yield every step if there is more than one, else none."""
+    if outlook.steps > 1:
+        paths, generator = effort.begin(outlook.steps, PATHS)
+        warn_if_beyond(paths, level, "paths")
+        draw = sampler(outlook.spec, outlook.theta, residuals, generator, paths)
+        yield from surviving(outlook.walk(draw, paths), cumulative)
