@@ -1,0 +1,266 @@
+"""The results of a bootstrap of any model, with their labels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from garchinf.bootstrap import requests
+from garchinf.bootstrap.outcome import Outcome, Transformed
+from garchinf.bootstrap.plan import Plan, execute, standard_errors
+from garchinf.bootstrap.validity import Validity
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.runner import Seed
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.tables import Facts, Printable, Summary, Table
+
+Results = TypeVar("Results", bound="BootstrapResults")
+
+
+class BootstrapResults(Printable):
+    """Draws of an estimate, with the errors and intervals that they give.
+
+    The ``bootstrap`` method of any model's results returns one.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+    >>> boot = gi.GARCH(y).fit().bootstrap(reps=199, rng=0)
+    >>> boot.draws.shape, boot.validity.ok
+    ((199, 4), True)
+    >>> persistence = boot.transform(lambda p: p["alpha.L1"] + p["beta.L1"])
+    >>> list(persistence.conf_int().columns)
+    ['lower', 'upper']
+    """
+
+    def __init__(self, parent: Any, outcome: Outcome, names: pd.Index | None = None) -> None:
+        self._parent, self._outcome = parent, outcome
+        self._names = parent.params.index if names is None else names
+
+    @classmethod
+    def _compute(
+        cls: type[Results],
+        parent: Any,
+        plan: Plan,
+        reps: int,
+        rng: Seed,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> Results:
+        """Run a plan for the results `parent`, and warn if it cannot be trusted."""
+        run = execute(plan, reps, rng, n_jobs, progress)
+        results = cls(parent, Outcome(plan, run, n_jobs, progress))
+        if reasons := results._outcome.reasons:
+            warn(" ".join(reasons), InferenceWarning)
+        return results
+
+    @property
+    def _description(self) -> str:
+        return f"{requests.describe(self._outcome.plan.request)}, {self.reps:,} replicates"
+
+    def _require_parameters(self, what: str) -> None:
+        """Refuse results whose draws are no longer those of the model's parameters."""
+        if isinstance(self._outcome, Transformed):
+            raise ValueError(
+                f"{what} needs draws of the model's parameters. Use the bootstrap results "
+                "from before transform()."
+            )
+
+    def _series(self, values: Array) -> pd.Series:
+        return pd.Series(values, index=self._names, copy=True)
+
+    @property
+    def method(self) -> str:
+        """The name of the scheme."""
+        return self._outcome.plan.request.method
+
+    @property
+    def design(self) -> str | None:
+        """The name of the design; None for a weighted bootstrap."""
+        return self._outcome.plan.request.design
+
+    @property
+    def reps(self) -> int:
+        """The number of replicates, the failed ones included."""
+        return self._outcome.run.reps
+
+    @property
+    def n_failed(self) -> int:
+        """The number of replicates that failed, and are left out of everything else."""
+        return self._outcome.failed
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimate that was bootstrapped."""
+        return self._series(self._outcome.centre)
+
+    @lazy
+    def draws(self) -> pd.DataFrame:
+        """Replicates by parameters, such that ``draws - params`` imitates ``params - truth``."""
+        return pd.DataFrame(self._outcome.draws, columns=self._names, copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard deviations of the draws."""
+        return self._series(standard_errors(self._outcome.covariance))
+
+    @property
+    def bias(self) -> pd.Series:
+        """The mean of the draws, less the estimate."""
+        return self._series(self._outcome.bias)
+
+    @property
+    def validity(self) -> Validity:
+        """Whether the scheme can be trusted here, in ``.ok``, and if not why, in ``.reasons``."""
+        return Validity(list(self._outcome.reasons))
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance matrix of the draws."""
+        return pd.DataFrame(self._outcome.covariance, self._names, self._names, copy=True)
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str | None = None, side: str = "both"
+    ) -> pd.DataFrame:
+        """Return confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+        method : {"percentile", "basic", "studentized", "symmetric"}, optional
+            Quantiles of the draws; those quantiles reflected about the estimate; quantiles of
+            each replicate's own t statistic, for which the replicates are made once more; or
+            the estimate plus and minus a quantile of the draws' distance from it. The default
+            is ``"studentized"`` for the subsample bootstrap, and else ``"percentile"``.
+        side : {"both", "lower", "upper"}
+            Which bounds to set. A single bound takes all of `alpha`, and the other is infinite.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``.
+        """
+        lower, upper, notes = self._outcome.interval(alpha, method, side)
+        for note in notes:
+            warn(note, InferenceWarning)
+        return pd.DataFrame({"lower": lower, "upper": upper}, index=self._names)
+
+    def transform(self, func: Callable[[pd.Series], Any]) -> BootstrapResults:
+        """Return the bootstrap results of a function of the parameters.
+
+        Parameters
+        ----------
+        func : callable
+            Takes a Series like `params`. Returns a number, a sequence of numbers, or a dict
+            or Series that names them. A draw at which it gives NaN counts as failed; an
+            infinite value is kept.
+
+        Returns
+        -------
+        BootstrapResults
+        """
+        if not callable(func):
+            raise TypeError(f"func must be a function of the parameters; got {func!r}.")
+        outcome = self._outcome
+        function = _OnArrays(func, self._names, outcome.centre)
+        if isinstance(outcome, Transformed):
+            function.inner, outcome = outcome.function, outcome.base
+        transformed = Transformed(outcome, function)
+        if (lost := transformed.failed - self.n_failed) > 0:
+            warn(
+                f"func gives NaN at {lost:,} of {len(self._outcome.draws):,} draws, which are "
+                "left out. If they stand for an extreme value, return inf or -inf instead.",
+                InferenceWarning,
+            )
+        return BootstrapResults(self._parent, transformed, function.outputs)
+
+    def _asymptotic_errors(self) -> Array:
+        if isinstance(self._outcome, Transformed):
+            return self._outcome.errors(np.asarray(self._parent.cov_params()))
+        return np.asarray(self._parent.bse)
+
+    def summary(self, alpha: float = 0.05, method: str | None = None) -> Summary:
+        """Return a table of the bootstrap's errors and intervals, beside the asymptotic errors.
+
+        Parameters
+        ----------
+        alpha, method
+            As in `conf_int`.
+
+        Returns
+        -------
+        Summary
+            Its notes hold whatever speaks against the scheme or the intervals.
+        """
+        outcome, request = self._outcome, self._outcome.plan.request
+        lower, upper, notes = outcome.interval(alpha, method)
+        options = [(k, requests.show(v)) for k, v in request.options.items() if v is not None]
+        facts = Facts(
+            [("Method", request.method), ("Design", request.design or "none"), *options],
+            [
+                ("Replicates", self.reps),
+                ("Failed", self.n_failed),
+                ("Intervals", method or outcome.plan.interval),
+                ("Validity", "doubtful" if outcome.reasons else "ok"),
+            ],
+            title="Bootstrap Results",
+        )
+        columns = {
+            "coef": outcome.centre,
+            "asy. err": self._asymptotic_errors(),
+            "boot. err": standard_errors(outcome.covariance),
+            "bias": outcome.bias,
+            f"[{alpha / 2:g}": lower,
+            f"{1 - alpha / 2:g}]": upper,
+        }
+        table = Table(zip(*columns.values(), strict=True), columns, self._names)
+        if outcome.unidentified.any():
+            names = ", ".join(map(str, self._names[outcome.unidentified]))
+            notes.append(f"Not identified, and so without error or interval: {names}.")
+        return Summary([facts, table], [*outcome.reasons, *notes])
+
+
+class _OnArrays:
+    """A user's function of labelled parameters, as one from vector to vector."""
+
+    inner: Callable[[Array], Array] | None = None
+
+    def __init__(self, func: Callable[[pd.Series], Any], inputs: pd.Index, centre: Array) -> None:
+        self.func, self.inputs = func, inputs
+        value = func(pd.Series(centre, inputs, copy=True))
+        values = _vector(value)
+        if np.isnan(values).any():
+            raise ValueError(f"func must give numbers at the estimate; got {value!r}.")
+        name = getattr(func, "__name__", "")
+        name = name if name.isidentifier() else "value"
+        if isinstance(value, pd.Series | Mapping):
+            self.outputs = pd.Index(list(value.keys()))
+        elif np.ndim(value):
+            self.outputs = pd.Index([f"{name}[{place}]" for place in range(values.size)])
+        else:
+            self.outputs = pd.Index([name])
+
+    def __call__(self, theta: Array) -> Array:
+        theta = theta if self.inner is None else self.inner(theta)
+        if np.isnan(theta).any():
+            return np.full(len(self.outputs), np.nan)
+        values = _vector(self.func(pd.Series(theta, self.inputs, copy=True)))
+        if values.size != len(self.outputs):
+            raise ValueError(
+                f"func gave {len(self.outputs)} values at the estimate but {values.size} at a draw."
+            )
+        return values
+
+
+def _vector(value: Any) -> Array:
+    values = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
+    if values.ndim > 1 or not values.size or values.dtype.kind not in "biuf":
+        raise ValueError(
+            f"func must return a real number, or a sequence, dict or Series of them; got {value!r}."
+        )
+    return values.astype(float).reshape(-1)

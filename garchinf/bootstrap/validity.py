@@ -1,0 +1,89 @@
+"""Whether a scheme can be trusted on the data at hand: the verdict, and rules for any model.
+
+A rule returns a list with its objection, or an empty one. `advice` is a sentence that names
+what to use instead.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from garchinf.core.jit import Array
+from garchinf.inference import tails
+from garchinf.tables import Printable, Summary
+
+#: The share of the replicates that may fail before the rest count as a selection.
+MOST_FAILED = 0.05
+
+
+@dataclass(frozen=True, repr=False)
+class Validity(Printable):
+    """Whether the data agree with the conditions under which a bootstrap holds.
+
+    It is true when `ok` is.
+
+    Attributes
+    ----------
+    reasons : list of str
+        Each condition that the data contradict, and what to use instead.
+    """
+
+    reasons: list[str]
+
+    @property
+    def ok(self) -> bool:
+        """Whether no condition is contradicted."""
+        return not self.reasons
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def _display(self) -> Summary:
+        if self.ok:
+            return Summary(text="The data contradict no condition of this bootstrap.")
+        return Summary(text="This bootstrap cannot be trusted here.", notes=self.reasons)
+
+
+def few_failures(failed: int, reps: int, what: str = "refits failed") -> list[str]:
+    """Object if the replicates that remain may not stand for all."""
+    if failed <= MOST_FAILED * reps:
+        return []
+    return [
+        f"{failed:,} of {reps:,} {what} ({failed / reps:.0%}), so the draws that remain may "
+        "misstate the spread. Fit a simpler model, or use more data or another method."
+    ]
+
+
+def finite_moment(eta: Array, order: int, advice: str) -> list[str]:
+    """Object if the tails are too heavy for a moment of this order."""
+    index = tails.hill(eta)
+    if not index.is_below(order):
+        return []
+    return [
+        f"The standardised residuals have a tail index of about {index.value:.1f}, but this "
+        f"scheme needs a finite moment of order {order}. {advice}"
+    ]
+
+
+def normal_kurtosis(eta: Array, advice: str) -> list[str]:
+    """Object to normal draws in place of innovations whose kurtosis is not 3."""
+    if tails.has_normal_kurtosis(eta):
+        return []
+    kurtosis = tails.kurtosis(eta)
+    factor = 2 / max(kurtosis - 1, 1e-12)
+    return [
+        f"The standardised residuals have kurtosis {kurtosis:.2f}, but normal draws have 3, so "
+        f"the bootstrap variance of the variance parameters is about {factor:.2g} times the "
+        f"right one. {advice}"
+    ]
+
+
+def symmetry(eta: Array, advice: str) -> list[str]:
+    """Object to symmetric multipliers in place of skewed innovations."""
+    if tails.is_symmetric(eta):
+        return []
+    return [
+        f"The standardised residuals have skewness {tails.skewness(eta):.2f}, but the multipliers "
+        "are symmetric, so the draws miss how the estimates of mean and variance move together. "
+        f"{advice}"
+    ]
