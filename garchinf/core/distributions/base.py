@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from garchinf.core.jit import Array, Compiled, callback
-from garchinf.core.layout import BY_SHAPE, DENSITY, LOG_DENSITY, SLOPE
+import numpy as np
+
+from garchinf.core.jit import INT, Array, Compiled, callback, kernel
+from garchinf.core.layout import BY_SHAPE, DENSITY, LOG_DENSITY, SLOPE, call_density
 
 #: A log density, then its derivatives by the point and by up to two shape parameters.
 Point = tuple[float, float, float, float]
@@ -32,6 +34,11 @@ def _density(z: Array, shape: Array, terms: Array) -> int:
         if SHAPES > 1:
             second[t] = term[3]
     return 0
+
+
+@kernel(INT(INT, *DENSITY.args))
+def _run_density(address: int, z: Array, shape: Array, terms: Array) -> int:
+    return int(call_density(address, (z, shape, terms)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,3 +82,9 @@ class Distribution:
         return _density.specialise(
             self.name, prepare=self.prepare, point=self.point, SHAPES=len(self.shapes)
         )
+
+    def slope(self, z: float, shape: Array) -> float:
+        """Return the derivative of the log density at one point."""
+        terms = np.empty((BY_SHAPE + 2, 1))
+        _run_density(self.density.address, np.array([z]), np.ascontiguousarray(shape), terms)
+        return float(terms[SLOPE, 0])

@@ -29,7 +29,7 @@ def _prepare(shape: Array) -> Constants:
 @inline
 def _point(z: float, constants: Constants) -> Point:
     nu, log_scale, scale_by_nu, constant, by_nu = constants
-    at_zero = abs(z) < 1e-300
+    at_zero = abs(z) < 1e-14  # rounding alone, which a cusp would magnify
     z = 1.0 if at_zero else z
     log_size = log(abs(z)) - log_scale
     power = 0.0 if at_zero else exp(nu * log_size)

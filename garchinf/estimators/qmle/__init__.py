@@ -1,0 +1,19 @@
+"""Maximum likelihood; under the normal density, the quasi-maximum likelihood estimator."""
+
+from __future__ import annotations
+
+from garchinf.core.batch import Batch
+from garchinf.core.problem import Problem
+from garchinf.estimators.base import Estimate, Estimator, Refits
+from garchinf.estimators.qmle.covariance import COVARIANCES
+from garchinf.estimators.qmle.search import Optima, maximise, refit_many
+
+__all__ = ["QMLE", "Optima", "maximise", "refit_many"]
+
+
+def _refit(estimate: Estimate, problem: Problem, batch: Batch) -> Refits:
+    optima = refit_many(problem, batch, estimate.params, estimate.restriction)
+    return Refits(optima.params, optima.ok)
+
+
+QMLE = Estimator("qmle", "QMLE", maximise, _refit, COVARIANCES)

@@ -1,0 +1,133 @@
+"""What finishes a search that the compiled solver cannot: curved bounds, and stalls."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.likelihood import GRADIENT, SCORING
+from garchinf.core.region import Curve, Region, curve_gradient
+from garchinf.core.solver import Outcome, Solver
+from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
+from garchinf.estimators.qmle.kinks import settle_on_kinks
+
+
+def complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
+    """Return a job's outcome, or a better one if it did not converge inside the region."""
+    if found.ending == INFEASIBLE:
+        return found
+    if not found.converged:
+        found = _descend(solver, found.theta, solver.region, tolerance, found.iterations)
+    if solver.region.curves and not solver.region.within_curves(found.theta):
+        found = _follow_curves(solver, found, tolerance)
+    if not found.converged:
+        theta = _by_scipy(solver, found.theta)
+        other = _descend(solver, theta, _tangent(solver, theta), tolerance, found.iterations)
+        if solver.region.curves and not solver.region.within_curves(other.theta):
+            other = _follow_curves(solver, other, tolerance)
+        inside = solver.region.within_curves(found.theta)
+        if other.value < found.value + 1e-6 or not inside:
+            return other
+    return found
+
+
+def _descend(
+    solver: Solver, theta: Array, region: Region, tolerance: float, spent: float
+) -> Outcome:
+    """Search afresh, which forgets a poor curvature, and then on the kinks if there are any."""
+    found = solver.solve(theta[None], tolerance, region=region).pick(0)
+    if solver.spec.kinked and not found.converged and found.ending != INFEASIBLE:
+        found = settle_on_kinks(solver, found, region, tolerance)
+    return found._replace(iterations=found.iterations + spent)
+
+
+def _tangent(solver: Solver, theta: Array) -> Region:
+    """Replace each curved constraint by its tangent at `theta`."""
+    region = solver.region
+    for curve in region.curves:
+        normal = -curve_gradient(curve, theta)
+        limit = np.array([curve.slack(theta) + normal @ theta])
+        if not np.isfinite(normal @ normal + limit[0]) or not normal.any():
+            continue
+        if curve.equality:
+            region = region.with_equalities(normal[None], limit)
+        else:
+            rows, limits = np.vstack([region.rows, normal]), np.append(region.limits, limit)
+            region = replace(region, rows=rows, limits=limits)
+    return region
+
+
+def _follow_curves(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
+    """Solve under tangents until the optimum is where they touch, which proves it one."""
+    theta = _by_scipy(solver, found.theta)
+    for _ in range(12):
+        found = _descend(solver, theta, _tangent(solver, theta), tolerance, found.iterations)
+        if found.ending == INFEASIBLE:
+            break
+        if solver.region.within_curves(found.theta):
+            return found
+        touching = solver.solve(theta[None], maxiter=0).pick(0)
+        if solver.region.within_curves(theta) and touching.value < found.value + 1e-6:
+            ending = CONVERGED if found.converged else STALLED
+            return touching._replace(ending=np.float64(ending), iterations=found.iterations)
+        theta = _by_scipy(solver, found.theta)
+    last = solver.solve(theta[None], maxiter=0).pick(0)
+    value = last.value if solver.region.within_curves(last.theta) else np.float64(np.inf)
+    return last._replace(value=value, ending=np.float64(STALLED), iterations=found.iterations)
+
+
+def _by_scipy(solver: Solver, start: Array) -> Array:
+    """Run SLSQP, on the free parameters and in units of their standard errors."""
+    from scipy import optimize
+
+    region, problem = solver.region, solver.problem
+    free = region.lower < region.upper
+    base, _, matrix, _ = problem.run(start, SCORING, solver.data)
+    curvature = np.diag(matrix)[free]
+    if not free.any() or not np.isfinite(base + curvature.sum()):
+        return start
+    scale = np.where(curvature > 1e-12, curvature, 1.0) ** -0.5
+
+    def point(u: Array) -> Array:
+        theta = start.copy()
+        theta[free] += u * scale
+        return np.clip(theta, region.lower, region.upper)
+
+    def objective(u: Array) -> tuple[float, Array]:
+        value, gradient = problem.run(point(u), GRADIENT, solver.data)[:2]
+        if not np.isfinite(value + gradient.sum()):
+            return 1e10, np.zeros(u.size)
+        return value - base, gradient[free] * scale
+
+    def constraint(curve: Curve, gradient: Array | None = None) -> dict[str, object]:
+        def slope(u: Array) -> Array:
+            full = curve_gradient(curve, point(u)) if gradient is None else gradient
+            return np.nan_to_num(full[free] * scale, posinf=0.0, neginf=0.0)
+
+        def slack(u: Array) -> float:
+            return float(np.nan_to_num(curve.slack(point(u)), nan=-1e6, neginf=-1e6))
+
+        return {"type": "eq" if curve.equality else "ineq", "fun": slack, "jac": slope}
+
+    def linear(row: int) -> Curve:
+        normal, limit = region.rows[row], region.limits[row]
+        return Curve(lambda theta: limit - normal @ theta, (), row < region.equalities)
+
+    movable = [row for row in range(region.limits.size) if region.rows[row, free].any()]
+    constraints = [constraint(linear(row), -region.rows[row]) for row in movable]
+    constraints += [constraint(curve) for curve in region.curves]
+    bounds = optimize.Bounds(
+        *((side - start)[free] / scale for side in (region.lower, region.upper))
+    )
+    result = optimize.minimize(
+        objective,
+        np.zeros(scale.size),
+        jac=True,
+        method="SLSQP",
+        bounds=bounds,
+        constraints=constraints,
+        options={"ftol": 1e-13, "maxiter": 300},
+    )
+    return point(result.x) if np.isfinite(result.x).all() else start

@@ -1,0 +1,144 @@
+"""Starting values, and the signs that a likelihood may have more than one peak."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.layout import ESTIMATED, LOGARITHM
+from garchinf.core.solver import Solver
+from garchinf.core.spec import Spec
+
+# Pairs of the weight of shocks and of beta: near the usual optimum, and far and wide.
+_USUAL = (
+    (0.09, 0.87),
+    (0.05, 0.935),
+    (0.025, 0.97),
+    (0.15, 0.8),
+    (0.06, 0.88),
+    (0.12, 0.865),
+    (0.12, 0.7),
+    (0.25, 0.5),
+)
+_WIDE = (
+    (0.1, 0.8),
+    (0.02, 0.97),
+    (0.1, 0.0),
+    (0.002, 0.997),
+    (0.04, 0.5),
+    (0.7, 0.1),
+    (0.35, 0.64),
+    (0.01, 0.92),
+)
+#: Common roots of the AR and MA parts; along their ridge the likelihood has several peaks.
+_RIDGE = (0.5, -0.5, 0.9, -0.9, 0.985, -0.985)
+
+
+def usual_starts(solver: Solver) -> Array:
+    """Return starts near the optimum of most returns: one for each lane that the driver has."""
+    return at_scale(solver, _templates(solver.spec, _USUAL if solver.tuned else _USUAL[:1]))
+
+
+def wide_starts(solver: Solver) -> Array:
+    """Return starts that cover the ways in which a variance can move."""
+    return at_scale(solver, _templates(solver.spec, _WIDE))
+
+
+def at_scale(solver: Solver, templates: Array) -> Array:
+    """Give starts for a unit variance the least-squares mean and the size of the series."""
+    problem, size = solver.problem, solver.problem.unit * solver.factor
+    starts = templates.copy() if abs(size - 1) < 1e-9 else solver.spec.rescale(templates, size)
+    at = solver.spec.layout
+    starts[:, : at.ma] = problem.least_squares[0]
+    starts[:, : at.ar] *= solver.factor
+    return starts
+
+
+def ridge_starts(spec: Spec, theta: Array) -> Array:
+    """Return `theta` with each of several pairs of AR and MA roots that cancel."""
+    at, (ar, ma) = spec.layout, spec.arma
+    factors = [np.array([1.0, -root]) for root in _RIDGE]
+    if min(ar, ma) > 1:
+        angles = np.pi * (np.arange(8) + 0.5) / 8
+        factors += [np.array([1.0, -1.9 * np.cos(angle), 0.95**2]) for angle in angles]
+    starts = np.tile(theta, (len(factors), 1))
+    starts[:, at.ar : at.omega] = 0.0
+    level = theta[: at.ar] / max(1 - theta[at.ar : at.ma].sum(), 1e-3)
+    for start, factor in zip(starts, factors, strict=True):
+        start[at.ar : at.ar + factor.size - 1] = -factor[1:]
+        start[at.ma : at.ma + factor.size - 1] = factor[1:]
+        start[: at.ar] = level * factor.sum()
+    return starts
+
+
+def lag_starts(spec: Spec, theta: Array) -> Array:
+    """Return `theta` with the weight of beta, or of the shocks too, moved between the lags."""
+    at, (p, q) = spec.layout, spec.order
+    starts = []
+    for lag in sorted({0, 1, q - 1} if q > 1 else ()):
+        start = theta.copy()
+        total = theta[at.beta : at.delta].sum()
+        start[at.beta : at.delta] = 0.0
+        start[at.beta + lag] = total
+        starts.append(start)
+        # Shocks as many lags apart as the variance: the same decay, in interleaved series.
+        spread = start.copy()
+        blocks = spread[at.alpha : at.beta].reshape(-1, max(p, 1))
+        blocks[:] = blocks.mean(axis=1, keepdims=True)
+        starts.append(spread)
+    return np.array(starts).reshape(-1, at.size)
+
+
+def may_have_rivals(solver: Solver, theta: Array, largest: Any) -> Any:
+    """Whether other peaks are likely, for each row of `theta`.
+
+    They are when ARCH effects are weak, or when the `largest` squared residual, as a share of
+    the sum of them all, makes one outlier matter.
+    """
+    spec, at, nobs = solver.spec, solver.spec.layout, solver.problem.nobs
+    if not spec.order[0]:
+        return np.full(theta.shape[:-1], spec.order[1] > 0)
+    if at.power == LOGARITHM:
+        weight = 0.5 * np.abs(theta[..., at.alpha : at.gamma]).sum(axis=-1)
+    else:
+        weight = spec.shock_persistence(theta, lambda power: (0.5, 0.5)).sum(axis=-1)
+    beta = theta[..., at.beta : at.delta].sum(axis=-1)
+    # About the non-centrality of the test of no ARCH effects.
+    weak = nobs * weight**2 < 30 * (1 - beta**2)
+    return weak | (largest > 0.03) | (beta + weight > 1.0) | ((beta < 0.6) & (spec.order[1] > 0))
+
+
+@cache
+def _templates(spec: Spec, pairs: tuple[tuple[float, float], ...]) -> Array:
+    at, family, (p, q) = spec.layout, spec.recursion, spec.order
+    starts = np.zeros((len(pairs), at.size))
+    for row, (start, (weight, beta)) in enumerate(zip(starts, pairs, strict=True)):
+        if not q:
+            weight, beta = (0.3, 0.7, 0.05)[row % 3], 0.0
+        if not p:
+            weight = 0.0
+        if family.integrated:
+            beta = 1 - weight
+        tilt = (0.2, 0.2, -0.4, 0.0)[row % 4] if len(pairs) > 1 else 0.2
+        for lag in range(p):
+            start[at.alpha + lag : at.beta : p] = family.start(weight / p, tilt)
+        if at.power == LOGARITHM:
+            beta = min(beta + weight, 0.995) if beta else 0.0
+        else:
+            start[at.omega] = max(1 - weight - beta, 0.05 * weight)
+        start[at.beta : at.delta] = beta * 0.5 ** np.arange(q) / max(2 - 0.5 ** (q - 1), 1)
+    if at.power == ESTIMATED:
+        starts[:, at.delta] = np.resize([1.6, 1.0, 2.0], len(pairs))
+    starts[:, at.shape :] = [start for _, start, _ in spec.law.shapes.values()]
+    return starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])]
+
+
+def roots_may_cancel(solver: Solver, theta: Array) -> bool:
+    """Whether some AR root is so near an MA root that the data may not tell them apart."""
+    at = solver.spec.layout
+    if solver.spec.arma == (1, 1):
+        return bool(abs(theta[at.ar] + theta[at.ma]) * solver.problem.nobs**0.5 < 6)
+    return True

@@ -1,0 +1,1 @@
+"""Intervals, tests and diagnostics for an `Estimate`."""

@@ -1,0 +1,88 @@
+"""New series from a fitted model: the step that bootstraps and bootstrapped tests share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numba import types
+
+from garchinf.core.batch import Batch
+from garchinf.core.jit import IN1, INT, OUT1, Array, kernel
+from garchinf.core.problem import Problem
+from garchinf.core.simulation import Origin, simulate
+from garchinf.processes.stationarity import is_strictly_stationary
+
+#: ``source(generator, (steps, paths))`` draws innovations into a new array. It must pickle.
+Source = Callable[[np.random.Generator, tuple[int, int]], Array]
+
+_LONGEST_BURN = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Resample:
+    """A source that draws from a pool with replacement."""
+
+    pool: Array
+
+    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Draw a table of this shape."""
+        draws = np.empty(shape)
+        if self.pool.size > 2**17:  # 32 random bits would favour some members noticeably
+            return self.pool[generator.integers(self.pool.size, size=shape)]
+        words = generator.bit_generator.random_raw((draws.size + 1) // 2)
+        _gather(np.ascontiguousarray(self.pool), words.view(np.uint32), draws.reshape(-1))
+        return draws
+
+
+@kernel(INT(IN1, types.uint32[::1], OUT1))
+def _gather(pool: Array, words: Array, draws: Array) -> int:
+    size = np.uint64(pool.size)
+    for i in range(draws.size):
+        draws[i] = pool[(np.uint64(words[i]) * size) >> np.uint64(32)]
+    return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Recursion:
+    """Simulates series like a problem's own, with its length and its regressors."""
+
+    problem: Problem
+    theta: Array
+    origin: Origin
+    burn: int
+
+    @classmethod
+    def of(cls, problem: Problem, theta: Array, eta: Array, *, burn: bool = True) -> Recursion:
+        """Burn in if the process has a stationary law to reach, judged with innovations `eta`.
+
+        Otherwise, and with ``burn=False``, the series start from the problem's presample.
+        """
+        return cls(problem, theta, problem.start(theta), _burn(problem, theta, eta) if burn else 0)
+
+    def batch(self, source: Source, generator: np.random.Generator, count: int) -> Batch:
+        """Simulate `count` series."""
+        problem, lags = self.problem, self.problem.spec.arma[0]
+        if self.burn:
+            eta = source(generator, (self.burn + problem.y.size, count))
+            return Batch(y=simulate(problem.spec, self.theta, eta, self.origin).y[self.burn :])
+        eta = source(generator, (problem.terms, count))
+        y = simulate(problem.spec, self.theta, eta, self.origin, problem.x, problem.v).y
+        if lags:
+            y = np.vstack([np.broadcast_to(self.origin.y, (lags, count)), y])
+        return Batch(y=y)
+
+
+def _burn(problem: Problem, theta: Array, eta: Array) -> int:
+    """Return enough steps to shrink the start's effect a thousandfold, or 0 for no burn-in."""
+    spec, at = problem.spec, problem.spec.layout
+    roots = np.abs(np.roots([1.0, *-theta[at.ar : at.ma]])).max(initial=0.0)
+    if spec.has_regressors or roots >= 1:
+        return 0
+    persistence = abs(spec.persistence(theta))
+    if not persistence < 1:
+        return _LONGEST_BURN if is_strictly_stationary(spec, theta, eta) else 0
+    decay = max(persistence ** (1 / max(*spec.order, 1)), roots, 0.5)
+    return min(spec.arma[1] + math.ceil(math.log(1e-3) / math.log(decay)), _LONGEST_BURN)
