@@ -42,12 +42,12 @@ def tail(spec: Spec, theta: Array, residuals: Array | None, level: float) -> tup
         return sample_tail(residuals, level)
     law = fitted_law(spec, theta)
     quantile = law.ppf(level)
-    # Integrating away from the centre avoids any kink; the mean of 0 links the two tails.
-    side, mass = (-1.0, level) if level <= 0.5 else (1.0, 1.0 - level)
+    # Integrating away from the mode avoids its kink; the mean of 0 links the two tails.
     with np.errstate(over="ignore"):
+        side = np.where(law.pdf(quantile - 1e-3) < law.pdf(quantile + 1e-3), -1.0, 1.0)
         excess = (law.pdf(quantile + side * _NODES) * (_NODES * _WEIGHTS)).sum(axis=-1)
-    quantile = np.reshape(quantile, excess.shape)
-    return quantile, -(side * quantile * mass + excess) / level
+    quantile, side = (np.reshape(z, excess.shape) for z in (quantile, side))
+    return quantile, (quantile * (level - (side > 0)) - excess) / level
 
 
 def sample_tail(values: Array, level: float) -> tuple[Any, Any]:
@@ -75,14 +75,3 @@ def warn_if_beyond(size: int, level: float, what: str = "residuals") -> None:
             f"stands in, which understates it. {remedy.get(what, 'Raise reps.')}",
             InferenceWarning,
         )
-
-
-def tail_rates(law: Any) -> tuple[float, float]:
-    """Return the c below which the mean of ``exp(c * |z|)`` is finite, for gains and for losses."""
-    rates = []
-    for side in (1.0, -1.0):
-        points = np.array([1e50, 1e100])
-        with np.errstate(all="ignore"):
-            near, far = -law.logpdf(side * points) / points
-        rates.append(0.0 if far < near * (1 - 1e-9) else math.inf if far > near * 1.001 else far)
-    return rates[0], rates[1]

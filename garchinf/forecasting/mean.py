@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.signal import lfilter
 
 from garchinf.core.jit import Array
 from garchinf.core.simulation import Origin, mean_path
@@ -22,9 +23,7 @@ def ar_forecast(coefficients: Array, y: Array, x: Array) -> Array:
 
 
 def mean_se(ar: Array, ma: Array, variance: Array) -> Array:
-    """Return the standard deviations of the forecast errors, given those of the shocks squared."""
-    from scipy.signal import lfilter  # slow to import
-
+    """Return the standard deviations of the forecast errors, given the shocks' variances."""
     impulse = np.zeros(variance.size)
     impulse[0] = 1.0
     with np.errstate(over="ignore", invalid="ignore"):

@@ -15,18 +15,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
 from garchinf.exceptions import InferenceWarning, warn
-from garchinf.forecasting.innovations import fitted_law, sampler, tail_rates
+from garchinf.forecasting.innovations import fitted_law, sampler
 from garchinf.forecasting.outlook import Effort, Outlook, require_positive, to_state, warn_of_lost
+from garchinf.processes.quadrature import continuous_rule
 
 PATHS = 20_000
 _PROBES = np.array([0.0, 1.0, -1.0, 0.3, -0.4, 2.5, -3.0, 7.0, -8.0])
-# The trapezoidal rule in log |z|, which converges geometrically for these integrands.
-_LOG_STEP = 0.01
-_SIZES = np.exp(np.arange(-18.0, 14.0, _LOG_STEP))
 
 
 class Response(NamedTuple):
@@ -79,10 +78,10 @@ def steps_with_moment(outlook: Outlook, order: float) -> int:
         return outlook.steps
     if (response := _response(outlook, 1.0)) is None:
         return outlook.steps
-    rates = tail_rates(fitted_law(outlook.spec, outlook.theta))
+    tails = continuous_rule(fitted_law(outlook.spec, outlook.theta), 0.0, 1.0).tails
     infinite = np.zeros(outlook.steps, dtype=bool)
-    for slopes, rate in zip(_slopes(outlook, response), rates, strict=True):
-        infinite |= (slopes > 0) & (order * slopes >= rate)
+    for slopes, tail in zip(_slopes(outlook, response), tails, strict=True):
+        infinite |= (slopes > 0) & (order * slopes >= tail.rate)
     return int(infinite.argmax()) if infinite.any() else outlook.steps
 
 
@@ -149,8 +148,6 @@ def _decay(outlook: Outlook, shocks: bool) -> Array:
 
 
 def _recurse(decay: Array, drive: Array) -> Array:
-    from scipy.signal import lfilter  # slow to import
-
     return np.asarray(lfilter([1.0], np.r_[1.0, -decay], drive))
 
 
@@ -185,13 +182,13 @@ def _slopes(outlook: Outlook, response: Response) -> list[Array]:
 
 
 def _from_logarithm(outlook: Outlook, response: Response) -> Array:
-    law, finite = fitted_law(outlook.spec, outlook.theta), steps_with_moment(outlook, 1.0)
+    rule = continuous_rule(fitted_law(outlook.spec, outlook.theta), 0.0, 1.0)
+    finite, weights = steps_with_moment(outlook, 1.0), np.exp(rule.log_weight)
     gain = np.zeros(outlook.steps)  # the mean of exp(effect), less 1
-    for side, slopes in zip((1.0, -1.0), _slopes(outlook, response), strict=True):
-        weights = law.pdf(side * _SIZES) * _SIZES * _LOG_STEP
-        sizes, weights = _SIZES[weights > 0], weights[weights > 0]
+    for side, slopes in zip((rule.gain, ~rule.gain), _slopes(outlook, response), strict=True):
+        sizes, mass = np.abs(rule.points[side & (weights > 0)]), weights[side & (weights > 0)]
         for step in np.flatnonzero(np.abs(slopes[:finite]) > 1e-18):
-            gain[step] += np.expm1(slopes[step] * sizes) @ weights
+            gain[step] += np.expm1(slopes[step] * sizes) @ mass
     gain[finite:] = np.inf
     known = _recurse(_decay(outlook, shocks=False), _drive(outlook))
     return np.exp(known + np.cumsum(np.log1p(gain)))

@@ -1,0 +1,86 @@
+"""Risk under many vectors of parameters, each with its own law of the innovations.
+
+Such a law is held as a *ladder*: its quantiles at evenly spaced normal scores. A ladder is small
+however long the sample is, and it lets all the laws share the same random numbers.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from garchinf.core import runner
+from garchinf.core.jit import Array
+from garchinf.core.spec import Spec
+from garchinf.forecasting import risk
+from garchinf.forecasting.innovations import fitted_law, sample_tail, warn_if_beyond
+from garchinf.forecasting.outlook import Effort, Outlook
+
+#: For each replicate. The noise that they share is removed, so few are enough.
+PATHS = 4_000
+_REACH, _RUNGS = 5.0, 201
+_LEVELS = special.ndtr(np.linspace(-_REACH, _REACH, _RUNGS))
+_TASK = 2**15  # paths side by side
+
+
+def ladders(spec: Spec, thetas: Array, residuals: Array | None) -> Array:
+    """Return a ladder for each row: of its residuals or, without any, of its fitted law."""
+    if residuals is None:
+        return np.broadcast_to(fitted_law(spec, thetas).ppf(_LEVELS), (len(thetas), _RUNGS))
+    places = _LEVELS * (residuals.shape[1] + 1) - 1
+    return _read(np.sort(residuals, axis=1), np.arange(len(residuals))[:, None], places)
+
+
+def tails_ahead(
+    outlook: Outlook, laws: Array, level: float, cumulative: bool, effort: Effort, **run: Any
+) -> Array:
+    """Simulate VaR and ES as (rows, steps, 2); NaN from where a row's paths break down."""
+    paths = effort.begin(outlook.steps, PATHS)[0]
+    warn_if_beyond(paths, level, "paths")
+    size = max(_TASK // paths, 1)
+    groups = [np.arange(first, min(first + size, len(laws))) for first in range(0, len(laws), size)]
+    payload = outlook, laws, level, cumulative, effort
+    return np.concatenate(list(runner.run_tasks(_tails, payload, groups, total=len(laws), **run)))
+
+
+def pooled_intervals(outlook: Outlook, laws: Array, alpha: float, effort: Effort) -> Array:
+    """Return the columns `risk.INTERVALS` of paths that are shared out among the rows."""
+    paths, generator = effort.begin(outlook.steps, max(risk.PATHS, len(laws)))
+    warn_if_beyond(paths, alpha / 2, "paths")
+    rows, places = np.arange(paths) % len(laws), _strata(paths)
+    steps = outlook.take(rows).walk(
+        lambda step: _read(laws, rows, generator.permutation(places)), paths
+    )
+    return np.array([risk.interval_row(step, alpha) for step in risk.surviving(steps)])
+
+
+def _tails(payload: tuple[Any, ...], rows: Array) -> Array:
+    outlook, laws, level, cumulative, effort = payload
+    paths, generator = effort.begin(outlook.steps, PATHS)  # the same draws for every group
+    pools = _read(laws, rows[:, None], _strata(paths))
+    steps = outlook.take(rows.repeat(paths)).walk(
+        lambda step: pools.take(generator.permutation(paths), axis=1).ravel(), pools.size
+    )
+    table, total = np.empty((len(rows), outlook.steps, 2)), 0.0
+    with np.errstate(invalid="ignore"):
+        for step, (y, _) in enumerate(steps):
+            total = y.reshape(pools.shape) + (total if cumulative else 0.0)
+            table[:, step] = np.transpose(sample_tail(total, level))
+            table[~np.isfinite(total.sum(axis=1)), step] = np.nan
+    return table
+
+
+def _strata(paths: int) -> Array:
+    """Return the places on a ladder of the middles of equally likely slices."""
+    scores = special.ndtri((np.arange(paths) + 0.5) / paths)
+    return (scores + _REACH) / (2 * _REACH) * (_RUNGS - 1)
+
+
+def _read(table: Array, rows: Array, places: Array) -> Array:
+    """Interpolate between the columns of a table."""
+    places = np.clip(places, 0, table.shape[1] - 1)
+    left = np.minimum(places.astype(np.intp), table.shape[1] - 2)
+    low = table[rows, left]
+    return low + (places - left) * (table[rows, left + 1] - low)
