@@ -44,7 +44,8 @@ def tail(spec: Spec, theta: Array, residuals: Array | None, level: float) -> tup
     quantile = law.ppf(level)
     # Integrating away from the mode avoids its kink; the mean of 0 links the two tails.
     with np.errstate(over="ignore"):
-        side = np.where(law.pdf(quantile - 1e-3) < law.pdf(quantile + 1e-3), -1.0, 1.0)
+        rise = law.pdf(quantile + 1e-3) - law.pdf(quantile - 1e-3)
+        side = np.where(rise > 1e-9 * quantile, -1.0, 1.0)
         excess = (law.pdf(quantile + side * _NODES) * (_NODES * _WEIGHTS)).sum(axis=-1)
     quantile, side = (np.reshape(z, excess.shape) for z in (quantile, side))
     return quantile, (quantile * (level - (side > 0)) - excess) / level

@@ -1,0 +1,153 @@
+"""Refits on a window that moves or grows, and the forecast from the end of each.
+
+Day d forecasts observation ``window + d``. Work is cut into chunks of days that depend on the
+window's length alone, and a chunk takes its start and its scale from its earliest window. So no
+number depends on later data or on the workers, not even in its last bit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from garchinf.core import runner
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.problem import Problem
+from garchinf.estimators import ESTIMATORS, qmle
+from garchinf.estimators.base import Estimate, to_standard_scale
+from garchinf.forecasting.innovations import sample_tail, tail
+from garchinf.forecasting.outlook import Outlook
+
+COLUMNS = ("mean", "variance", "VaR", "ES")
+
+
+class Fits(NamedTuple):
+    """One fit in each row; NaN where there is no estimate at all."""
+
+    params: Array
+    innovation_variance: Array
+    ok: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """The windows of a whole sample, and how each is fitted."""
+
+    problem: Problem
+    window: int
+    expanding: bool = False
+    method: str = "qmle"
+    start: Array | None = None
+    maxiter: int | None = None
+
+    @property
+    def days(self) -> int:
+        """The number of forecasts."""
+        return self.problem.y.size - self.window
+
+    @property
+    def side_by_side(self) -> bool:
+        """Whether windows differ in their series alone, and so fit into one batch."""
+        return not self.expanding and not self.problem.spec.has_regressors
+
+    def before(self, day: int) -> Problem:
+        """Return the sample that is known when a day is forecast."""
+        return self.problem.window(0 if self.expanding else day, self.window + day)
+
+    def batch(self, days: range) -> Batch:
+        """Return the samples of some days, in columns."""
+        views = sliding_window_view(self.problem.y, self.window)
+        return Batch(y=np.ascontiguousarray(views[days.start : days.stop : days.step].T))
+
+    def fit(self, day: int) -> Estimate:
+        """Fit one window on its own."""
+        problem = self.before(day)
+        if problem.y.min() == problem.y.max():
+            raise ValueError("The series is constant.")
+        return ESTIMATORS[self.method].fit(problem, self.start, self.maxiter)
+
+    def chunks(self, every: int = 1) -> list[range]:
+        """Cut every so many days into tasks."""
+        days, size = range(0, self.days, every), runner.chunk_size(self.window)
+        return [days[first : first + size] for first in range(0, len(days), size)]
+
+
+def refit(windows: Windows, every: int, **run: Any) -> Fits:
+    """Return the fit that is in force on each day. A failed one yields to the last good one."""
+    chunks = windows.chunks(every)
+    parts = runner.run_tasks(_refit, windows, chunks, total=sum(map(len, chunks)), **run)
+    params, factors, ok = (np.concatenate(part) for part in zip(*parts, strict=True))
+    if np.isnan(factors).all():
+        windows.fit(0)  # says why
+    rows = np.arange(ok.size)
+    latest = np.maximum.accumulate(np.where(ok, rows, -1))
+    due = np.arange(windows.days) // every
+    used = np.where(latest < 0, rows, latest)[due]
+    return Fits(params[used], factors[used], ok[due])
+
+
+def forecast(windows: Windows, fits: Fits, level: float, empirical: bool, **run: Any) -> Array:
+    """Return the `COLUMNS` of each day; NaN where the variance is not positive."""
+    thetas = to_standard_scale(windows.problem.spec, fits.params, fits.innovation_variance)
+    tasks = [(days, thetas[days.start : days.stop]) for days in windows.chunks()]
+    job = windows, level, empirical
+    parts = runner.run_tasks(_forecast, job, tasks, total=windows.days, label="forecasts", **run)
+    return np.concatenate(list(parts))
+
+
+def _refit(windows: Windows, days: range) -> Fits:
+    size = windows.problem.spec.layout.size
+    fits = Fits(
+        np.full((len(days), size), np.nan), np.full(len(days), np.nan), np.zeros(len(days), bool)
+    )
+    plain = windows.method == "qmle" and windows.start is None and windows.maxiter is None
+    for row, day in enumerate(days):
+        try:
+            estimate = windows.fit(day)
+        except (ValueError, np.linalg.LinAlgError):
+            continue  # stays flagged
+        fits.params[row], fits.ok[row] = estimate.params, estimate.converged
+        fits.innovation_variance[row] = estimate.innovation_variance
+        if plain and windows.side_by_side and estimate.converged and row + 1 < len(days):
+            rest, batch = slice(row + 1, None), windows.batch(days[row + 1 :])
+            found = qmle.refit_many(estimate.problem, batch, estimate.params, thorough=True)
+            fits.params[rest], fits.innovation_variance[rest] = found.params, 1.0
+            fits.ok[rest] = found.ok & (batch.y != batch.y[0]).any(axis=0)
+            break
+    return fits
+
+
+def _forecast(job: tuple[Windows, float, bool], task: tuple[range, Array]) -> Array:
+    (windows, level, empirical), (days, thetas) = job, task
+    if windows.side_by_side:
+        table = _next_step(windows, days, thetas, level, empirical)
+    else:
+        single = ((days[row : row + 1], thetas[row : row + 1]) for row in range(len(days)))
+        table = np.vstack([_next_step(windows, *one, level, empirical) for one in single])
+    if not empirical:
+        table[:, 2], table[:, 3] = tail(windows.problem.spec, thetas, None, level)
+    table[:, 2:] = table[:, :1] + np.sqrt(table[:, 1:2]) * table[:, 2:]
+    return table
+
+
+def _next_step(windows: Windows, days: range, thetas: Array, level: float, empirical: bool) -> Array:
+    """Return means, variances and, if `empirical`, the tails of the residuals."""
+    whole, first = windows.problem, windows.before(days[0])
+    spec, lags = whole.spec, whole.spec.arma[0]
+    batch = windows.batch(days) if windows.side_by_side else Batch(y=first.y[:, None])
+    filtered = first.filter_many(thetas, batch)
+    origin = first.end(filtered)._replace(y=batch.y[len(batch.y) - lags :])
+    today = [windows.window + days[0] - lags]
+    outlook = Outlook(spec, thetas, origin, whole.x[:, today], whole.v[:, today])
+    table = np.empty((len(days), len(COLUMNS)))
+    table[:, 0], table[:, 1] = outlook.next_step()
+    table[np.isnan(filtered.variance.sum(axis=1)), 1] = np.nan
+    if empirical:
+        with np.errstate(all="ignore"):
+            table[:, 2], table[:, 3] = sample_tail(filtered.std_resid[:, spec.burn :], level)
+    return table
