@@ -23,6 +23,10 @@ from garchinf.estimators.qmle.rescue import complete
 _GAIN = 1e-6
 
 
+class InfeasibleError(ValueError):
+    """No parameters within the bounds give the sample a likelihood."""
+
+
 class Optima(NamedTuple):
     """Maxima of the likelihood for the replicates of a batch, one in each row."""
 
@@ -48,7 +52,7 @@ def maximise(
     else:
         found = _climb(solver, solver.scaled(start)[None], maxiter)
     if not np.isfinite(found.value):
-        raise ValueError(
+        raise InfeasibleError(
             "No parameters were found that meet the bounds and keep every variance positive. "
             "Check the starting values, any fixed parameters, and the regressors of the variance."
         )
@@ -96,10 +100,8 @@ def _search(solver: Solver, maxiter: int | None) -> Outcome:
     """Climb from the usual starts, and from others wherever there is a sign of rival peaks."""
     spec = solver.spec
     best = _climb(solver, first.usual_starts(solver), maxiter, race=True)
-    squares = solver.problem.least_squares[1] ** 2
-    doubtful = not best.converged or first.may_have_rivals(
-        solver, best.theta, squares.max() / max(squares.sum(), 1e-300)
-    )
+    share = first.largest_share(solver)
+    doubtful = not best.converged or first.may_have_rivals(solver, best.theta, share)
     if doubtful:
         best = _challenge(solver, best, first.wide_starts(solver), maxiter)
     if doubtful or max(spec.order) > 1 or max(spec.arma) > 1:

@@ -92,6 +92,12 @@ def lag_starts(spec: Spec, theta: Array) -> Array:
     return np.array(starts).reshape(-1, at.size)
 
 
+def largest_share(solver: Solver) -> float:
+    """Return the largest squared least-squares residual, as a share of their sum."""
+    resid = solver.problem.least_squares[1]
+    return float(max(resid.max(), -resid.min()) ** 2 / (resid.size * solver.problem.spread[0]))
+
+
 def may_have_rivals(solver: Solver, theta: Array, largest: Any) -> Any:
     """Whether other peaks are likely, for each row of `theta`.
 

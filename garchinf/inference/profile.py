@@ -1,0 +1,136 @@
+"""Intervals that invert the quasi-likelihood ratio, scaled to be robust to heavy tails."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from garchinf import checks
+from garchinf.core.jit import Array
+from garchinf.core.runner import Seed, chunk_size, run_chunks
+from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.estimators.qmle import refit_many
+from garchinf.estimators.qmle.covariance import inverse, is_definite
+from garchinf.estimators.qmle.moments import Matrices, Moments
+from garchinf.estimators.qmle.stacked import Stack
+from garchinf.inference.profile_walk import Walk
+from garchinf.inference.resampling import Recursion, Resample
+
+
+class Profile(NamedTuple):
+    """Lower and upper bounds in two columns, and what their reader must know."""
+
+    bounds: Array
+    notes: list[str]
+
+
+def profile_intervals(
+    estimate: Estimate,
+    alpha: float,
+    *,
+    reps: int | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Profile:
+    """Return the interval of each parameter; with `reps`, calibrated by a residual bootstrap."""
+    checks.probability("alpha", alpha)
+    if estimate.method != "qmle" or not estimate.estimated:
+        raise ValueError(
+            "Profile intervals need the maximum of the likelihood on this sample: use the results "
+            "of fit(method='qmle'). For another estimator, use bootstrap().conf_int()."
+        )
+    if reps is None:
+        checks.unused("without reps", rng=rng, n_jobs=n_jobs, progress=progress)
+    notes: list[str] = []
+    theta, region = estimate.params, estimate.region
+    spread, scaling = ratio_scaling(estimate, Moments(estimate.problem, theta))
+    positions = np.flatnonzero(scaling > 0)
+    critical = np.full(theta.size, special.chdtri(1, alpha))
+    if reps is not None:
+        critical[positions] = _calibrate(
+            estimate, positions, alpha, checks.replicates(reps), rng, n_jobs, progress, notes
+        )
+    # A fixed parameter stays where it is, and the data allow any value of an unidentified one.
+    bounds = np.column_stack([region.lower, region.upper])
+    regular = np.diag(spread) == 0
+    regular[estimate.unidentified] = False
+    bounds[regular] = theta[regular, None]
+    bounds[np.isnan(np.diag(spread)) & (region.lower < region.upper)] = np.nan
+    if positions.size:
+        walk = Walk(estimate, positions, spread, (critical * scaling)[positions])
+        bounds[positions] = walk.ends().reshape(2, -1).T
+        if walk.better:
+            notes.append(
+                "A point with a higher likelihood than the fit's turned up along the way, so the "
+                "fit is not the maximum and these intervals are too wide."
+            )
+    if np.isnan(bounds).any():
+        notes.append(
+            "A profile bound is missing: the information matrix is singular, or the refits near "
+            "that bound did not converge."
+        )
+    if not estimate.converged:
+        notes.append("The fit did not converge, so its profile intervals cannot be trusted.")
+    return Profile(bounds, notes)
+
+
+def ratio_scaling(estimate: Estimate, at: Matrices) -> tuple[Array, Array]:
+    """Return the inverse curvature, and the factor that makes each ratio statistic chi-squared."""
+    spread = inverse(at.bread, estimate)
+    if not (concave := is_definite(spread)).all():
+        spread = np.where(concave[..., None, None], spread, inverse(at.information, estimate))
+    robust, plain = (
+        np.diagonal(m, axis1=-2, axis2=-1) for m in (spread @ at.meat @ spread, spread)
+    )
+    return spread, robust / np.where(plain > 0, plain, np.nan)
+
+
+def _calibrate(
+    estimate: Estimate,
+    positions: Any,
+    alpha: float,
+    reps: int,
+    rng: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+    notes: list[str],
+) -> Array:
+    """Return each parameter's critical value: a quantile of its statistic among replicates."""
+    if (reps + 1) * alpha < 1:
+        raise ValueError(
+            f"reps={reps} is too few for alpha={alpha:g}; use {1 / alpha:.0f} or more."
+        )
+    eta = unit_variance(estimate.std_resid)
+    recursion = Recursion.of(estimate.problem, estimate.params, eta)
+    payload = (estimate, recursion, Resample(eta), positions)
+    size = chunk_size(estimate.problem.terms)
+    chunks = run_chunks(_ratios, payload, reps, size, rng=rng, n_jobs=n_jobs, progress=progress)
+    ratios = np.vstack(list(chunks))
+    ratios = ratios[np.isfinite(ratios).all(axis=1)]
+    if len(ratios) < reps:
+        failed = reps - len(ratios)
+        if failed > 0.05 * reps:
+            notes.append(f"{failed} of {reps} calibrating refits failed and were left out.")
+        if not len(ratios):
+            return np.full(positions.size, np.nan)
+    return np.asarray(np.quantile(ratios, 1 - alpha, axis=0, method="weibull"))
+
+
+def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
+    """Return the scaled ratio statistic of each parameter at its true value; NaN if a fit fails."""
+    estimate, recursion, source, positions = payload
+    problem, theta = estimate.problem, estimate.params
+    batch = recursion.batch(source, generator, count)
+    free = refit_many(problem, batch, theta, estimate.restriction)
+    scaling = ratio_scaling(estimate, Stack(problem, batch, free.params))[1]
+    ratios = np.empty((count, positions.size))
+    for column, position in enumerate(positions):
+        held = refit_many(
+            problem, batch, theta, estimate.restriction.also(position, theta[position])
+        )
+        ratio = 2 * np.maximum(free.llf - held.llf, 0.0) / scaling[:, position]
+        ratios[:, column] = np.where(free.ok & held.ok, ratio, np.nan)
+    return ratios
