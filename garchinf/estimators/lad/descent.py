@@ -1,0 +1,290 @@
+"""Descent to a local minimum of a sum of absolute deviations between squares and variances.
+
+Each step linearises the deviations and solves that L1 regression exactly, inside the parameter
+space and a trust region. Where the minimum is a vertex, at which as many deviations vanish as
+there are free parameters, the steps converge quadratically. Where it lies on a curved edge
+instead, the region closes in on it by interpolation.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import types
+
+from garchinf.core.batch import BATCH, Tables, load
+from garchinf.core.jit import (
+    FLOAT,
+    IN1,
+    INT,
+    OUT1,
+    OUT2,
+    OUT3,
+    Array,
+    caller,
+    helper,
+    kernel,
+    reduction,
+)
+from garchinf.core.layout import (
+    CALLBACKS,
+    DATA,
+    LAYOUT,
+    WORK,
+    Callbacks,
+    Data,
+    Layout,
+    Work,
+    call_filter,
+)
+from garchinf.core.least_absolute import solve_l1
+from garchinf.core.rows import add, assign, dot, fill, multiply, weighted_dot
+
+#: ``(squares, h, log h, floor of h, deviations, slopes)``. It fills the last two; a slope is how
+#: fast a deviation falls as log h rises.
+DEVIATIONS = INT(IN1, IN1, IN1, FLOAT, OUT1, OUT1)
+call_deviations = caller(DEVIATIONS)
+
+#: Columns of the report on a descent.
+LOSS, MASS, STEPS, CONVERGED = range(4)
+# Rows of the table of terms.
+_SQUARES, _TRIAL, _SLOPES, _DEVIATIONS, _REACH = range(5)
+_TOLERANCE = 1e-13
+# Added to the correlations of the derivatives, which are singular where beta is not identified.
+_RIDGE = 1e-6
+
+
+class Task(NamedTuple):
+    """What the descents of one call share. The bounds are ``lower <= rows @ theta <= upper``."""
+
+    deviations: int  #: the address of the loss's callback
+    maxiter: int
+    radius: float  #: of the first trust region, as a share of the mean absolute deviation
+    rows: Array  #: the identity, then the sum of the betas if there are several
+    lower: Array
+    upper: Array
+
+
+TASK = types.NamedTuple([INT, INT, FLOAT, OUT2, OUT1, OUT1], Task)
+
+
+@helper
+def _whiten(slopes: Array, weights: Array, mass: float, z: Array, axes: Array, size: Array) -> None:
+    """Fill the rows of `axes` with steps in theta whose effects `z` are about orthonormal."""
+    for i in range(z.shape[0]):
+        assign(z[i], 1.0, slopes[i])
+        fill(axes[i], 0.0)
+        axes[i, i] = 1.0
+        square = weighted_dot(weights, z[i], z[i]) / mass
+        size[i] = math.sqrt(square)
+        for j in range(i):
+            overlap = weighted_dot(weights, z[i], z[j]) / mass
+            add(z[i], -overlap, z[j])
+            add(axes[i], -overlap, axes[j])
+        rest = weighted_dot(weights, z[i], z[i]) / mass + _RIDGE * square
+        scale = 1.0 / math.sqrt(rest) if rest > 0.0 else 0.0
+        assign(z[i], scale, z[i])
+        assign(axes[i], scale, axes[i])
+
+
+@helper
+def _fence(table: Array, place: int, low: float, high: float, weight: float) -> int:
+    """Keep the row in column `place` between two values, by a penalty that is flat inside."""
+    size = table.shape[0] - 2
+    for i in range(size):
+        table[i, place + 1] = table[i, place]
+    table[size, place], table[size, place + 1] = low, high
+    table[size + 1, place] = table[size + 1, place + 1] = weight
+    return place + 2
+
+
+@helper
+def _linear_step(
+    task: Task,
+    theta: Array,
+    terms: Array,
+    weights: Array,
+    mass: float,
+    z: Array,
+    axes: Array,
+    sizes: Array,
+    radius: float,
+    near: Array,
+    step: Array,
+) -> float:
+    """Fill `step` with the best multiples of the axes, none above `radius`; return the gain."""
+    deviations, reach, pulls = terms[_DEVIATIONS], terms[_REACH], terms[_SLOPES]
+    size, count = step.size, 0
+    # A deviation that cannot change sign inside the region is linear there. One row sums them all.
+    for t in range(weights.size):
+        far = abs(deviations[t]) > radius * reach[t]
+        pulls[t] = math.copysign(weights[t], deviations[t]) if far else 0.0
+    for t in range(weights.size):
+        near[count] = t
+        count += (pulls[t] == 0.0) & (weights[t] > 0.0)
+    table = np.zeros((size + 2, count + 1 + 2 * (size + task.lower.size)))
+    y, w = table[size], table[size + 1]
+    for i in range(size):
+        for place in range(count):
+            table[i, place] = z[i, near[place]]
+        table[i, count] = dot(pulls, z[i]) / mass
+        y[count] += 2.0 * radius * abs(table[i, count])
+    for place in range(count):
+        y[place], w[place] = deviations[near[place]], weights[near[place]]
+    w[count] = mass
+
+    place = count + 1
+    for i in range(size):
+        table[i, place] = 1.0
+        place = _fence(table, place, -radius, radius, mass)
+    for j in range(task.lower.size):
+        length = 0.0
+        for i in range(size):
+            length += abs(dot(task.rows[j], axes[i]))
+        value = dot(task.rows[j], theta)
+        low, high = (task.lower[j] - value) / length, (task.upper[j] - value) / length
+        if low > -radius or high < radius:
+            for i in range(size):
+                table[i, place] = dot(task.rows[j], axes[i]) / length
+            # No gain per unit of a parameter exceeds the mass times its size.
+            weight = 4.0 * mass * length * dot(task.rows[j], sizes)
+            place = _fence(table, place, max(low, -2.0 * radius), min(high, 2.0 * radius), weight)
+
+    fill(step, 0.0)
+    if not solve_l1(table[:size], y, w, step):
+        return math.nan
+    gain = 0.0
+    for place in range(count + 1):
+        left = y[place]
+        for i in range(size):
+            left -= step[i] * table[i, place]
+        gain += w[place] * (abs(y[place]) - abs(left))
+    return gain
+
+
+@helper
+def _move(task: Task, beta: int, theta: Array, axes: Array, step: Array, trial: Array) -> None:
+    """Take a step, and put exactly on a bound whatever is there but for rounding."""
+    total = 0.0
+    for j in range(theta.size):
+        value, blur = theta[j], 0.0
+        for i in range(theta.size):
+            value += step[i] * axes[i, j]
+            blur += 1e-11 * abs(step[i] * axes[i, j])
+        if value < task.lower[j] + blur:
+            value = task.lower[j]
+        trial[j] = task.upper[j] if value > task.upper[j] - blur else value
+        total += trial[j] if j >= beta else 0.0
+    if task.upper.size > theta.size and total > task.upper[theta.size]:
+        for j in range(beta, theta.size):
+            trial[j] *= task.upper[theta.size] / total
+
+
+@helper
+def _descend(
+    task: Task,
+    at: Layout,
+    stages: Callbacks,
+    data: Data,
+    work: Work,
+    theta: Array,
+    report: Array,
+    axes: Array,
+) -> None:
+    """Move `theta` down to a local minimum of the loss of `data`."""
+    size, weights = theta.size, data.weights
+    terms, z = np.empty((5, weights.size)), np.empty((size, weights.size))
+    small, near = np.empty((3, size)), np.empty(weights.size, np.int64)
+    sizes, step, trial = small[0], small[1], small[2]
+    squares, fresh, slopes, reach = terms[_SQUARES], terms[_TRIAL], terms[_SLOPES], terms[_REACH]
+    mass = 0.0
+    for t in range(weights.size):
+        squares[t] = (data.y[t] + data.shift[t]) ** 2
+        mass += weights[t]
+    assign(trial, 1.0, theta)
+    best, gain, radius, length = math.inf, 0.0, 0.0, 0.0
+    report[LOSS], report[MASS], report[CONVERGED] = math.inf, mass, 0.0
+    for iteration in range(task.maxiter + 1):
+        report[STEPS] = iteration
+        call_filter(stages.filter, (at, stages, trial, data, work, np.int64(1)))
+        arguments = (squares, work.state[0], work.log_variance, task.lower[0], fresh, slopes)
+        call_deviations(task.deviations, arguments)
+        loss = _absolute_sum(weights, fresh)
+        if iteration == 0:
+            if not loss < math.inf:
+                return
+            radius = task.radius * loss / mass
+        else:
+            share = (best - loss) / gain
+            if share > 0.75 and length > 0.99 * radius:
+                radius *= 3.0
+            elif share > 0.25:
+                radius = length
+            else:  # the lowest point of the parabola through what is known
+                radius = length * (min(0.5 / (1.0 - share), 0.5) if share > -24.0 else 0.02)
+        if loss < best:
+            report[LOSS] = best = loss
+            assign(theta, 1.0, trial)
+            assign(terms[_DEVIATIONS], 1.0, fresh)
+            for i in range(size):
+                multiply(work.state[1 + i], slopes)
+            _whiten(work.state[1:], weights, mass, z, axes, sizes)
+            fill(reach, 0.0)
+            for i in range(size):
+                _add_absolute(reach, z[i])
+        if not radius > 0.0:
+            report[CONVERGED] = 1.0
+            return
+        gain = _linear_step(task, theta, terms, weights, mass, z, axes, sizes, radius, near, step)
+        if not gain > _TOLERANCE * best:
+            report[CONVERGED] = 0.0 if math.isnan(gain) else 1.0
+            return
+        _move(task, at.beta, theta, axes, step, trial)
+        length = 0.0
+        for i in range(size):
+            length = max(length, abs(step[i]))
+
+
+@reduction
+def _absolute_sum(weights: Array, x: Array) -> float:
+    total = 0.0
+    for t in range(x.size):
+        total += weights[t] * abs(x[t])
+    return total
+
+
+@helper
+def _add_absolute(out: Array, x: Array) -> None:
+    for t in range(out.size):
+        out[t] += abs(x[t])
+
+
+@kernel(INT(TASK, LAYOUT, CALLBACKS, DATA, BATCH, WORK, OUT3, OUT3, OUT3))
+def descend_many(
+    task: Task,
+    at: Layout,
+    stages: Callbacks,
+    data: Data,
+    batch: Tables,
+    work: Work,
+    thetas: Array,
+    reports: Array,
+    axes: Array,
+) -> int:
+    """Descend from each start ``thetas[replicate, i]``, in place. The model has no mean."""
+    for job in range(thetas.shape[0]):
+        load(data, batch, 1.0, job)
+        for i in range(thetas.shape[1]):
+            _descend(
+                task,
+                at,
+                stages,
+                data,
+                work,
+                thetas[job, i],
+                reports[job, i],
+                axes[job * thetas.shape[1] + i],
+            )
+    return 0

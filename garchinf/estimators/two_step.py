@@ -1,0 +1,132 @@
+"""What the estimators share that fit the mean by least squares, and then the variance."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from garchinf.core import least_squares
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.problem import Problem
+from garchinf.core.spec import Spec
+from garchinf.estimators import qmle
+from garchinf.estimators.base import Estimate
+
+
+class FirstStep(NamedTuple):
+    """The fitted means of a batch. Its tables have a row per term and a column per replicate."""
+
+    params: Array  #: one replicate in each row; NaN where the fit failed
+    past: Array  #: the residuals that drive the variance
+    current: Array  #: the residuals that it explains, which differ only in a fixed design
+    weights: Array | None
+
+
+def require(spec: Spec, method: str, covered: str, *obstacles: str | None) -> None:
+    """Raise unless `method` covers the model. Each obstacle names a feature that it cannot fit."""
+    found = [
+        f"family={spec.family!r}" if spec.family != "garch" else None,
+        f"dist={spec.dist!r}" if spec.dist != "normal" else None,
+        "regressors in the variance" if spec.n_exog_variance else None,
+        *obstacles,
+    ]
+    if any(found):
+        raise ValueError(
+            f"method={method!r} does not cover a model with {' and '.join(filter(None, found))}. "
+            f"It covers {covered}, with family='garch', the default dist='normal' (it fits no "
+            "distribution) and no regressors in the variance. method='qmle' covers every model."
+        )
+
+
+def own_tables(problem: Problem, batch: Batch) -> tuple[Array | None, Array | None]:
+    """Return the shift and the weights of a batch, or else the problem's own, or else None."""
+    shift, weights = (
+        table if table.size else None if own is None else own[:, None]
+        for table, own in ((batch.shift, problem.shift), (batch.weights, problem.weights))
+    )
+    return shift, weights
+
+
+def first_step(problem: Problem, batch: Batch, start: Array | None = None) -> FirstStep:
+    """Fit the mean of each replicate, on the terms after the burn-in.
+
+    An empty batch stands for the problem itself. Only an MA part needs the parameters `start`.
+    """
+    shift, weights = own_tables(problem, batch)
+    count = max(batch.size, 1)
+    if problem.spec.arma[1]:
+        params, past = _search_mean(problem, batch, start)
+    else:
+        params = _regress_mean(problem, batch, shift, weights)
+        params = np.broadcast_to(params, (count, params.shape[1]))
+        y = batch.y if batch.y.size else problem.y[:, None]
+        past = least_squares.residuals(y, problem.x, params)
+    if weights is not None:
+        weights = np.ascontiguousarray(np.broadcast_to(weights, past.shape))
+    return FirstStep(params, past, past if shift is None else past + shift, weights)
+
+
+def _regress_mean(
+    problem: Problem, batch: Batch, shift: Array | None, weights: Array | None
+) -> Array:
+    burn, lags = problem.spec.burn, problem.spec.arma[0]
+    x, weights = problem.x[:, burn:], None if weights is None else weights[burn:]
+    if not problem.spec.layout.omega:
+        return np.empty((1, 0))
+    if batch.y.size:
+        response = None if shift is None else (batch.y[lags:] + shift)[burn:]
+        return least_squares.regress(batch.y[burn:], x, lags, weights, response)
+    base, resid = problem.least_squares
+    if shift is None and weights is None and not burn:
+        return base[None]
+    # Normal equations lose digits, so they are left to find only the change in the coefficients.
+    response = resid[:, None] if shift is None else resid[:, None] + shift
+    return base + least_squares.regress(problem.y[burn:, None], x, lags, weights, response[burn:])
+
+
+def _search_mean(problem: Problem, batch: Batch, start: Array | None) -> tuple[Array, Array]:
+    """Conditional least squares, which is the normal likelihood under a constant variance."""
+    flat = problem.with_spec(order=(0, 0), presample="sample", enforce_stationarity=False)
+    if start is None:
+        best = qmle.maximise(flat)
+        thetas, ok = best.params[None], np.array([best.converged])
+    else:
+        theta = np.append(start[: flat.spec.layout.omega], problem.spread[0])
+        thetas, ok, _ = qmle.refit_many(flat, batch, theta)
+    resid = flat.filter_many(thetas, Batch(y=batch.y)).resid
+    return np.where(ok[:, None], thetas[:, :-1], np.nan), np.ascontiguousarray(resid.T)
+
+
+def checked(params: Array, method: str) -> Array:
+    """Return the parameters of a single fit, or say which step has no answer."""
+    if np.isfinite(params).all():
+        return params
+    raise ValueError(
+        f"method={method!r} has no unique solution on these data: least squares could not fit the "
+        "mean, or the squared residuals hardly vary. Try fewer lags, or method='qmle'."
+    )
+
+
+def sandwich(design: Array, variances: Array) -> Array:
+    """Return the covariance of least squares on the rows of `design`, given the variances."""
+    norms = np.sqrt(np.einsum("it,it->i", design, design))[:, None]
+    norms[norms == 0] = 1.0
+    influence = np.linalg.pinv((design / norms).T) / norms
+    return (influence * variances) @ influence.T
+
+
+def with_mean(estimate: Estimate, variances: Array, second_step: Array) -> Array:
+    """Complete the covariance of the second step with that of the first, as if uncorrelated.
+
+    `variances` are those of the residuals after the burn-in.
+    """
+    size, means = estimate.params.size, estimate.spec.layout.omega
+    covariance = np.zeros((size, size))
+    covariance[means:, means:] = second_step
+    if means:
+        slopes = estimate.problem.run(estimate.params)[3].mean[1:, estimate.spec.burn :]
+        covariance[:means, :means] = sandwich(slopes, variances)
+    covariance[estimate.unidentified] = covariance[:, estimate.unidentified] = np.nan
+    return covariance
