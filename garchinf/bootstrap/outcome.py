@@ -146,7 +146,7 @@ class Transformed(Outcome):
         self.centre = function(base.centre)
         values = self._map(base.draws)
         #: Whether the function has a value at each draw of the parameters.
-        self.defined: Mask = ~np.isnan(values).any(axis=1)
+        self.defined: Mask = np.asarray(~np.isnan(values).any(axis=1))
         self.draws = values[self.defined]
 
     def _map(self, rows: Array) -> Array:
@@ -209,7 +209,7 @@ def _delta(jacobian: Array, covariance: Array) -> Array:
 
 
 def _with_errors(plan: Plan, chunk: Chunk, _: None) -> tuple[Array, Array]:
-    return chunk.params, plan.errors(chunk)
+    return chunk.params, standard_errors(plan.covariances(chunk))
 
 
 def _with_covariances(plan: Plan, chunk: Chunk, _: None) -> tuple[Array, Array]:

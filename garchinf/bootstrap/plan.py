@@ -101,10 +101,6 @@ class Plan(ABC):
     def objections(self) -> list[str]:
         """Return, in sentences, what speaks against this scheme on these data."""
 
-    def errors(self, chunk: Chunk) -> Array:
-        """Return the standard errors of each replicate, in rows."""
-        return standard_errors(self.covariances(chunk))
-
     def draws(self, chunk: Chunk) -> Array:
         """Rescale the estimates, so that they vary about `centre` as it does about the truth."""
         if self.spread == 1.0:

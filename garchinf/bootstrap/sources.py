@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchinf import checks
+from garchinf.bootstrap.noise import add_normal
 from garchinf.core.jit import Array
 from garchinf.inference.resampling import Resample, Source
 
@@ -24,7 +25,7 @@ WEIGHTS = ("exponential", "multinomial", "normal")
 
 def normal(generator: np.random.Generator, shape: Shape) -> Array:
     """Draw standard normal values."""
-    return generator.standard_normal(shape)
+    return add_normal(np.zeros(shape), 1.0, generator)
 
 
 def exponential(generator: np.random.Generator, shape: Shape) -> Array:
@@ -89,7 +90,8 @@ class Multinomial:
         cells = generator.integers(terms, size=(self.m, count))
         cells *= count
         cells += np.arange(count)
-        return np.bincount(cells.ravel(), minlength=terms * count).reshape(shape) * (terms / self.m)
+        counts = np.bincount(cells.ravel(), minlength=terms * count).reshape(shape)
+        return np.multiply(counts, terms / self.m, dtype=float)
 
 
 class Weights(NamedTuple):

@@ -38,7 +38,7 @@ def hill(eta: Array) -> TailIndex:
     It is infinite if they are all alike, and NaN if hardly any value differs from 0.
     """
     sizes = np.abs(eta)
-    extremes = max(min(round(1.5 * math.sqrt(sizes.size)), np.count_nonzero(sizes) // 2), 1)
+    extremes = max(min(round(1.5 * math.sqrt(sizes.size)), int(np.count_nonzero(sizes)) // 2), 1)
     if sizes.size <= extremes:
         return TailIndex(math.nan, extremes)
     sizes.partition(sizes.size - extremes - 1)

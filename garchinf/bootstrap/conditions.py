@@ -1,0 +1,70 @@
+"""The conditions of validity that belong to an ARMA-GARCH estimator, whatever the scheme."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from garchinf.bootstrap import validity
+from garchinf.estimators import ESTIMATORS
+from garchinf.estimators.base import Estimate
+from garchinf.processes import GARCHProcess
+
+#: The order of the moment of the shocks on which an estimator's normal limit rests.
+_PROCESS_MOMENTS = {"yule_walker": 8, "ols": 8, "lad_squares": 4}
+_ORDINALS = {4: "fourth", 8: "eighth"}
+_USE_LAD = "fit(method='lad') with its 'weighted' bootstrap"
+
+
+def regular(estimate: Estimate, names: Sequence[str]) -> list[str]:
+    """Object to an estimate that is no optimum, or one on a bound."""
+    reasons = []
+    if not estimate.converged:
+        reasons.append(
+            "The fit did not converge, so the replicates imitate a point that is no estimate. "
+            "Fit a simpler model, or give other start_params."
+        )
+    if estimate.boundary:
+        advice = (
+            "Use conf_int(method='profile'), lr_test() or limit_draws() of the fit, or a model "
+            "without what is on the bound."
+            if estimate.method == "qmle"
+            else "Use fit(method='qmle') with its 'residual' bootstrap, or a smaller model."
+        )
+        reasons.append(
+            f"The estimate is on a bound in {', '.join(names[i] for i in estimate.boundary)}, "
+            f"where no bootstrap here imitates its distribution. {advice}"
+        )
+    return reasons
+
+
+def process_moment(estimate: Estimate) -> list[str]:
+    """Object if the fitted process, driven by its residuals, lacks a moment that is needed."""
+    order = _PROCESS_MOMENTS.get(estimate.method)
+    if order is None:
+        return []
+    process = GARCHProcess._from_spec(estimate.spec, estimate.standard_params, estimate.std_resid)
+    if process.has_moment(order):
+        return []
+    return [
+        f"The fitted process has no {_ORDINALS[order]} moment, which any bootstrap of "
+        f"{ESTIMATORS[estimate.method].title} needs. Use fit(method='qmle') with its 'residual' "
+        f"bootstrap, or {_USE_LAD}."
+    ]
+
+
+def fourth_moment(estimate: Estimate) -> list[str]:
+    """Object if the estimator squares the innovations, and their tails are too heavy for that."""
+    # LAD on logs, and the likelihoods that fit the tails, damp the largest innovations.
+    if estimate.method == "lad" or estimate.spec.dist != "normal":
+        return []
+    advice = f"Use {_USE_LAD}, or fit(method='qmle') with its 'subsample' bootstrap."
+    if estimate.method == "qmle":
+        advice = "Use method='subsample', which allows for such tails, or fit with dist='t'."
+    return validity.finite_moment(estimate.std_resid, 4, advice)
+
+
+def symmetric_with_mean(estimate: Estimate) -> list[str]:
+    """Object to symmetric multipliers if the model has a mean and skewed innovations."""
+    if not estimate.spec.layout.omega:
+        return []
+    return validity.symmetry(estimate.std_resid, "Use method='residual'.")

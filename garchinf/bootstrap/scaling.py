@@ -1,0 +1,52 @@
+"""The centre and scale that innovations need, for refits to aim at the estimate itself.
+
+Each estimator pins them down in its own way: least squares and the normal likelihood by the mean
+and the variance, LAD by a median, and any other likelihood by its own scores.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.problem import Problem
+from garchinf.core.region import Restriction
+from garchinf.core.spec import Spec
+from garchinf.estimators import ESTIMATORS, qmle
+from garchinf.estimators.base import Estimate
+from garchinf.inference.resampling import Resample
+
+
+class Scaling(NamedTuple):
+    """Innovations times `scale`, plus `shift`, suit the estimate's `standard_params`."""
+
+    scale: float
+    shift: float
+    shape: Array  #: the parameters of the distribution that they then have
+
+
+def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Scaling:
+    """Find the scaling of a law, given by a sample. Its shape is the fit's, unless `new_shape`."""
+    spec = estimate.spec
+    first = spec.layout.shape
+    shape = estimate.params[first:]
+    if spec.dist == "normal":
+        standard = ESTIMATORS[estimate.method].standardise(sample)
+        standard = standard / math.sqrt(estimate.innovation_variance)
+        scale = float(standard.std() / sample.std())
+        return Scaling(scale, float(standard.mean() - scale * sample.mean()), shape)
+    held = dict(estimate.restriction.fixed if new_shape else enumerate(estimate.params))
+    fixed = tuple((2 + at - first, float(value)) for at, value in held.items() if at >= first)
+    flat = Problem.of(Spec(dist=spec.dist, order=(0, 0)), sample)
+    fitted = qmle.maximise(flat, np.array([0.0, 1.0, *shape]), None, Restriction(fixed)).params
+    scale = fitted[1] ** -0.5
+    return Scaling(float(scale), float(-fitted[0] * scale), fitted[2:])
+
+
+def residual_source(estimate: Estimate) -> Resample:
+    """Return the source that draws from the fit's own residuals, centred and scaled."""
+    scale, shift, _ = scaling(estimate, estimate.std_resid)
+    return Resample(scale * estimate.std_resid + shift)

@@ -1,0 +1,59 @@
+"""The residual bootstrap with normal noise added, so that the innovations have a density."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from garchinf import checks
+from garchinf.bootstrap.designs import GARCHPlan
+from garchinf.bootstrap.noise import add_normal
+from garchinf.bootstrap.plan import Request
+from garchinf.bootstrap.scaling import scaling
+from garchinf.bootstrap.schemes.base import IID_DESIGNS, Scheme, in_design
+from garchinf.core.jit import Array
+from garchinf.estimators.base import Estimate
+from garchinf.inference.resampling import Resample
+
+_POINTS = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """Draws from a pool, plus normal noise."""
+
+    resample: Resample
+    bandwidth: float
+
+    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Draw a table of this shape."""
+        return add_normal(self.resample(generator, shape), self.bandwidth, generator)
+
+
+@cache
+def _even_noise() -> Array:
+    """Return normal quantiles in an order that spreads every stretch of them evenly."""
+    golden = (math.sqrt(5) - 1) / 2
+    return special.ndtri((np.arange(1, _POINTS + 1) * golden) % 1)
+
+
+def _build(request: Request, estimate: Estimate) -> GARCHPlan:
+    eta, given = estimate.std_resid, request.options["bandwidth"]
+    bandwidth = eta.size**-0.2 if given is None else checks.number("bandwidth", given, 0.0, 1e6)
+    # A lattice stands for the smoothed law; each point has its mirror, so that the mean is exact.
+    points = np.repeat(np.sort(eta), -(-_POINTS // eta.size))
+    noise = bandwidth * np.resize(_even_noise(), points.size)
+    lattice = np.concatenate([points + noise, points - noise])
+    scale, shift, shape = scaling(estimate, lattice, new_shape=True)
+    source = Smoothed(Resample(scale * eta + shift), scale * bandwidth)
+    plan = in_design(request._replace(options={"bandwidth": bandwidth}), estimate, source)
+    # The noise thins the tails, and it is their new shape that the refits estimate.
+    plan.truth = np.concatenate([estimate.params[: estimate.spec.layout.shape], shape])
+    return plan
+
+
+SMOOTHED = Scheme("smoothed", IID_DESIGNS, _build, options={"bandwidth": None})

@@ -1,0 +1,90 @@
+"""The m-out-of-n residual bootstrap of Hall and Yao (2003, section 3), for heavy tails."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from garchinf import checks
+from garchinf.bootstrap import validity
+from garchinf.bootstrap.designs import GARCHPlan, Recursive
+from garchinf.bootstrap.plan import Chunk, Request
+from garchinf.bootstrap.scaling import residual_source
+from garchinf.bootstrap.schemes.base import OTHER_DENSITY, Scheme
+from garchinf.core.jit import Array
+from garchinf.core.problem import Problem
+from garchinf.estimators.base import Estimate
+
+_DEFAULT_SHARE = 0.7
+
+
+class Subsample(Recursive):
+    """Refits shorter series, and rescales by their length and by the spread of their squares."""
+
+    interval = "studentized"
+
+    def __init__(self, request: Request, estimate: Estimate) -> None:
+        nobs, given = estimate.problem.nobs, request.options["m"]
+        least = min(2 * estimate.params.size + 2, int(_DEFAULT_SHARE * nobs))
+        m = round(_DEFAULT_SHARE * nobs) if given is None else checks.count("m", given, least)
+        if m >= nobs:
+            raise ValueError(
+                f"m must be below the {nobs:,} observations of the fit; got {m:,}. For series of "
+                "full length, use method='residual'."
+            )
+        super().__init__(request._replace(options={"m": m}), estimate, residual_source(estimate))
+        self.problem = _shorter(estimate.problem, m)
+        self.recursion = replace(self.recursion, problem=self.problem)
+        self.nobs, self.share = self.problem.terms, m / nobs
+        self.tau = float(np.std(estimate.std_resid**2))
+
+    def draws(self, chunk: Chunk) -> Array:
+        """Return the estimates on the scale of the whole sample."""
+        factor: Array | float = math.sqrt(self.share)
+        with np.errstate(all="ignore"):
+            # The spread of the squares sets the scale of the normal likelihood's error only.
+            if self.problem.spec.dist == "normal":
+                squares = np.square(self.innovations(chunk))
+                factor = factor * self.tau / squares.std(axis=1, keepdims=True)
+            return self.centre + factor * (chunk.params - self.centre)
+
+
+def _shorter(problem: Problem, m: int) -> Problem:
+    """Return a problem with `m` observations in its likelihood.
+
+    Regressors are thinned out over the whole sample, since its first part alone would misstate
+    the range of a trend and could miss a dummy. An irregular pattern cannot fall in with a season.
+    """
+    lags, burn = problem.spec.arma[0], problem.spec.burn
+    if not problem.spec.has_regressors:
+        return problem.window(0, lags + burn + m)
+    chosen = np.sort(np.random.default_rng(0).choice(problem.nobs, m, replace=False))
+    terms = np.concatenate([np.arange(burn), burn + chosen])
+    x, v = problem.x.take(terms, axis=1), problem.v.take(terms, axis=1)
+    for table in (x[:, burn:], np.vstack([np.ones(m), v[:, burn:]])):
+        sizes = np.abs(table).max(axis=1, keepdims=True)
+        if len(table) and (not sizes.all() or np.linalg.matrix_rank(table / sizes) < len(table)):
+            raise ValueError(
+                f"Some regressor hardly varies over a subsample of m = {m:,} observations, as a "
+                "dummy for a single day may not. Use a larger m, or method='residual'."
+            )
+    y = np.concatenate([problem.y[:lags], problem.y[lags:][terms]])
+    return Problem(problem.spec, y, x, v, problem.held)
+
+
+def _objections(plan: GARCHPlan) -> list[str]:
+    if plan.estimate.spec.dist != "normal":
+        return []
+    advice = "Use fit(method='lad') with its 'weighted' bootstrap."
+    return validity.finite_moment(plan.estimate.std_resid, 2, advice)
+
+
+SUBSAMPLE = Scheme(
+    "subsample",
+    dict.fromkeys(("qmle", OTHER_DENSITY), ("recursive",)),
+    Subsample,
+    _objections,
+    {"m": None},
+)

@@ -1,0 +1,43 @@
+"""The weighted bootstrap: the loss on the observed data, with a random weight for each term."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from garchinf.bootstrap import sources
+from garchinf.bootstrap.designs import GARCHPlan
+from garchinf.bootstrap.plan import Chunk, Request
+from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme
+from garchinf.core.batch import Batch
+from garchinf.estimators.base import Estimate
+
+
+class Weighted(GARCHPlan):
+    """Minimises the weighted loss; the draws are rescaled by the weights' standard deviation."""
+
+    imitates_innovations = False
+
+    def __init__(self, request: Request, estimate: Estimate) -> None:
+        super().__init__(request, estimate)
+        self.source, self.spread = sources.weights(
+            request.options["weights"],
+            request.options["m"],
+            self.problem.nobs,
+            self.centre.size,
+            least_squares=estimate.method == "ols",
+        )
+
+    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
+        """Draw `count` sets of weights, and refit with each."""
+        weights = self.source(generator, (self.problem.nobs, count))
+        if burn := self.problem.spec.burn:
+            weights = np.vstack([np.zeros((burn, count)), weights])
+        return self.refit(Batch(weights=weights))
+
+
+WEIGHTED = Scheme(
+    "weighted",
+    dict.fromkeys(("qmle", OTHER_DENSITY, "ols", LAD), (None,)),
+    Weighted,
+    options={"weights": "exponential", "m": None},
+)
