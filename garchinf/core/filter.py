@@ -49,6 +49,11 @@ def _residuals(at: Layout, theta: Array, y: Array, x: Array, mean: Array, slopes
         fill(slopes[j], -theta[at.ma + j])
     first = np.int64(0)
     recurse(mean, first, first + 1, slopes, ma)
+    if at.power == ESTIMATED:  # a low power would magnify the rounding error of a zero
+        size = 0.0
+        for t in range(resid.size):
+            size = max(abs(y[ar + t]), 0.5 * size)
+            resid[t] = resid[t] if abs(resid[t]) > 1e-13 * size else 0.0
     for j in range(ma):
         fill(mean[1 + at.ma + j], 0.0)
         assign(mean[1 + at.ma + j, 1 + j :], -1.0, resid)

@@ -12,7 +12,7 @@ from garchinf.core.solver import ROUGH, SUFFICIENT, Outcome, Solver
 from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle.search import InfeasibleError, maximise
-from garchinf.estimators.qmle.starts import largest_share, may_have_rivals, wide_starts
+from garchinf.estimators.qmle.starts import lag_starts, largest_share, may_have_rivals, wide_starts
 
 #: How near the signed root of the ratio must come to its critical value.
 _ACCURACY = 1e-5
@@ -149,9 +149,13 @@ class Walk:
     def _overtaken(self, jobs: Any, values: Array) -> Any:
         """Return the jobs at whose end another start does better, and move them to that peak."""
         solver = self.solver
-        if not jobs.size or not may_have_rivals(solver, self.centre, largest_share(solver)):
+        starts = np.empty((0, self.centre.size))
+        if may_have_rivals(solver, self.centre, largest_share(solver)):
+            starts = wide_starts(solver, self.centre)[:4]
+        if solver.spec.order[1] > 1:
+            starts = np.vstack([starts, lag_starts(solver.spec, self.centre)])
+        if not jobs.size or not starts.size:
             return jobs[:0]
-        starts = wide_starts(solver)[:4]
         pins = self.pins[jobs].repeat(len(starts))
         tiled = np.tile(starts, (jobs.size, 1))
         tiled[np.arange(pins.size), pins] = values.repeat(len(starts))

@@ -64,6 +64,8 @@ class Distribution:
         Whether the density is even at every shape.
     kinked : bool
         Whether the log density can fail to be smooth at 0.
+    simplest : tuple of float
+        The value, if any, of the last shape parameter that gives a simpler distribution.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Distribution:
     half_moments: Callable[..., tuple[Any, Any]]
     symmetric: bool = True
     kinked: bool = False
+    simplest: tuple[float, ...] = ()
 
     @cached_property
     def density(self) -> Compiled:

@@ -55,4 +55,5 @@ GED = Distribution(
     lambda nu: stats.gennorm(nu, scale=_scale(nu)),
     _half_moments,
     kinked=True,
+    simplest=(2.0,),
 )

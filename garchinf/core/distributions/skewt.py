@@ -141,4 +141,5 @@ SKEWT = Distribution(
     _SKEWED_T,
     _half_moments,
     symmetric=False,
+    simplest=(0.0,),
 )

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.moments import Matrices, Moments
 
@@ -17,11 +16,6 @@ _TITLES = {
     "opg": "opg (outer product of scores)",
     "iid": "iid (sandwich for iid innovations)",
 }
-
-
-def moments(problem: Problem, theta: Array) -> Moments:
-    """Return the matrices at `theta`; each is computed when first read."""
-    return Moments(problem, theta)
 
 
 def inverse(matrix: Array, estimate: Estimate) -> Array:

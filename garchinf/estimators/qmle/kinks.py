@@ -19,7 +19,7 @@ from garchinf.core.solver.state import INFEASIBLE, STALLED
 _ZERO, _EXITS = 1e-10, np.array([1e-5, -1e-5, 1e-3, -1e-3])
 _GAIN = 1e-6
 #: Standard errors from an optimum at which a rival peak that gains 0.001 would show.
-_OFFSETS = np.array([0.06, -0.06, 0.14, -0.14, 0.23, -0.23, 0.33, -0.33])
+_OFFSETS = np.array([0.06, -0.06, 0.14, -0.14, 0.25, -0.25])
 
 
 def settle_on_kinks(solver: Solver, found: Outcome, region: Region, tolerance: float) -> Outcome:
@@ -65,7 +65,7 @@ def neighbours(solver: Solver, theta: Array) -> Array:
     # One standard error in a parameter of the mean, with all the others adapting.
     directions = np.zeros((means, at.size))
     directions[:, movable] = inverse * scale / np.sqrt(np.diag(inverse))[:, None]
-    if not _has_cusps(solver, theta):
+    if not has_cusps(solver, theta):
         return theta + (directions[:, None] * _OFFSETS[:, None]).reshape(-1, at.size)
     points = []
     for direction in directions:
@@ -78,7 +78,8 @@ def neighbours(solver: Solver, theta: Array) -> Array:
     return np.vstack(points)
 
 
-def _has_cusps(solver: Solver, theta: Array) -> bool:
+def has_cusps(solver: Solver, theta: Array) -> bool:
+    """Whether the kinks are so sharp that nearly each observation makes a peak."""
     at = solver.spec.layout
     sharp_news = at.power == ESTIMATED and theta[at.delta] < 1.1
     return bool(sharp_news or (solver.spec.law.kinked and theta[at.shape] < 1.05))

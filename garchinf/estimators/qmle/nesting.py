@@ -1,41 +1,88 @@
-"""Starts at the optima of smaller models, so that a model never fits worse than one it nests."""
+"""The smaller models inside a model. Their optima are starts from which it cannot fit worse."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from garchinf.core.jit import Array
-from garchinf.core.solver import Outcome, Solver
+from garchinf.core.layout import ESTIMATED
+from garchinf.core.problem import Problem
+from garchinf.core.region import Restriction
 from garchinf.core.spec import Spec
 
-
-def nested_starts(solver: Solver, all_kinds: bool, search: Callable[[Solver], Outcome]) -> Array:
-    """Fit the model with fewer lags and, if `all_kinds`, the simpler families that it holds."""
-    spec, starts = solver.spec, []
-    for smaller in _smaller(spec, all_kinds):
-        inner = Solver(replace(solver.problem, spec=smaller), scale=solver.factor != 1.0)
-        found = search(inner)
-        if np.isfinite(found.value):
-            starts.append(_embed(smaller, found.theta, spec))
-    return np.array(starts).reshape(-1, spec.layout.size)
+#: Up to this many lags in a pair of polynomials, every smaller pair is fitted too.
+_FEW_LAGS = 6
 
 
-def _smaller(spec: Spec, all_kinds: bool) -> Iterator[Spec]:
-    p, q = spec.order
-    if q > 1 or (p > 1 and q):
+def fewer_lags(spec: Spec, rugged: bool) -> Iterator[Spec]:
+    """Yield models with a lag less. Those that seldom matter come only on `rugged` ground."""
+    (p, q), (ar, ma) = spec.order, spec.arma
+    if q and p + q > _FEW_LAGS:
         yield replace(spec, order=(min(p, 1), 1))
-    if spec.arma[1] > 1:
-        yield replace(spec, arma=(spec.arma[0], 1))
+    elif p + q <= _FEW_LAGS:
+        if q > 1:
+            yield replace(spec, order=(p, q - 1))
+        if p > 1 and (q or rugged):
+            yield replace(spec, order=(p - 1, q))
+    if ar + ma <= _FEW_LAGS and (rugged or (ma and ar + ma > 2)):
+        if ma:
+            yield replace(spec, arma=(ar, ma - 1))
+        if ar and (ma or ar == 1):
+            yield replace(spec, arma=(ar - 1, ma))
 
 
-def _embed(smaller: Spec, theta: Array, spec: Spec) -> Array:
+def simpler_kinds(spec: Spec, restriction: Restriction) -> Iterator[Restriction]:
+    """Yield restrictions that make the model a simpler family, or its density a simpler one."""
+    at, held = spec.layout, dict(restriction.fixed)
+    cases: list[dict[int, float]] = []
+    if at.power == ESTIMATED:
+        cases += [{at.delta: 2.0}, {at.delta: 1.0}]
+    if "gamma" in spec.recursion.coefficients:
+        cases.append(dict.fromkeys(range(at.gamma, at.beta), 0.0))
+    if spec.law.simplest:
+        cases.append({at.size - 1: spec.law.simplest[0]})
+    for case in cases:
+        if not case.keys() & held.keys():
+            yield restriction._replace(fixed=tuple(sorted({**held, **case}.items())))
+
+
+def shrink(problem: Problem, smaller: Spec) -> Problem:
+    """Return the problem of a smaller model, with the same terms in its likelihood."""
+    return replace(problem, spec=smaller, y=problem.y[problem.spec.arma[0] - smaller.arma[0] :])
+
+
+def embed(smaller: Spec, theta: Array, spec: Spec) -> Array:
     """Return the parameters at which `spec` is the smaller model."""
-    regressors = (
-        [f"x{i}" for i in range(spec.n_exog)],
-        [f"v{i}" for i in range(spec.n_exog_variance)],
-    )
-    known = dict(zip(smaller.names(*regressors), theta, strict=True))
-    return np.array([known.get(name, 0.0) for name in spec.names(*regressors)])
+    x, v = ([str(i) for i in range(count)] for count in (spec.n_exog, spec.n_exog_variance))
+    known = dict(zip(smaller.names(x, v), theta, strict=True))
+    return np.array([known.get(name, 0.0) for name in spec.names(x, v)])
+
+
+def common_factors(degree: int, nobs: int) -> Array:
+    """Return, in rows, lag polynomials whose roots cover the unit disc: real ones, or pairs."""
+    if degree == 1:
+        # Evenly spaced in the metric in which the likelihood varies along the ridge.
+        reach = math.ceil(math.log(2 * nobs) / 1.5)
+        roots = np.tanh(0.75 * np.arange(-reach, reach + 1))
+        return np.column_stack([np.ones(roots.size), -roots])
+    rings = [(0.6, 5), (0.9, 16), (0.98, 48)]
+    pairs = [(r, math.pi * (i + 0.5) / count) for r, count in rings for i in range(count)]
+    return np.array([[1.0, -2 * r * math.cos(angle), r * r] for r, angle in pairs])
+
+
+def with_factors(spec: Spec, theta: Array, factors: Array) -> Array:
+    """Return `theta` with both its AR and its MA polynomial multiplied by each factor."""
+    at = spec.layout
+    starts = np.tile(theta, (len(factors), 1))
+    for block, sign in ((slice(at.ar, at.ma), -1.0), (slice(at.ma, at.omega), 1.0)):
+        polynomial = np.append(1.0, sign * theta[block])
+        product = np.zeros((len(factors), polynomial.size))
+        for lag in range(factors.shape[1]):
+            product[:, lag:] += factors[:, lag, None] * polynomial[: polynomial.size - lag]
+        starts[:, block] = sign * product[:, 1:]
+    starts[:, : at.ar] *= factors.sum(axis=1, keepdims=True)
+    return starts

@@ -1,4 +1,4 @@
-"""The search for the highest peak of the likelihood, for one sample or for many replicates."""
+"""The maximum of the likelihood, for one sample or for many replicates."""
 
 from __future__ import annotations
 
@@ -11,16 +11,12 @@ from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.core.region import UNRESTRICTED, Restriction
-from garchinf.core.solver import PRECISE, ROUGH, SUFFICIENT, Outcome, Solver
+from garchinf.core.solver import ROUGH, SUFFICIENT, Outcome, Solver
 from garchinf.core.solver.state import EXHAUSTED
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import starts as first
-from garchinf.estimators.qmle.kinks import neighbours
-from garchinf.estimators.qmle.nesting import nested_starts
 from garchinf.estimators.qmle.rescue import complete
-
-#: A rival must gain this much, so that rounding never decides between equal peaks.
-_GAIN = 1e-6
+from garchinf.estimators.qmle.survey import Survey
 
 
 class InfeasibleError(ValueError):
@@ -48,9 +44,9 @@ def maximise(
     """
     solver = Solver(problem, restriction)
     if start is None:
-        found = _search(solver, maxiter)
+        found = Survey(maxiter).highest(solver)
     else:
-        found = _climb(solver, solver.scaled(start)[None], maxiter)
+        found = Survey(maxiter).climb(solver, solver.scaled(start)[None])
     if not np.isfinite(found.value):
         raise InfeasibleError(
             "No parameters were found that meet the bounds and keep every variance positive. "
@@ -87,71 +83,13 @@ def refit_many(
     for job in np.flatnonzero(doubtful | ~ok):
         own = Solver(problem.replicate(batch, job), restriction)
         if thorough or not np.isfinite(found.value[job]):
-            best = _search(own, None)
+            best = Survey().highest(own)
         else:
             stalled = found.pick(job)._replace(theta=own.scaled(optima.params[job]))
             best = complete(own, stalled._replace(ending=np.float64(EXHAUSTED)), SUFFICIENT)
         optima.params[job], ok[job] = own.unscaled(best.theta), best.converged
         optima.llf[job] = own.loglike(best.value)
     return optima
-
-
-def _search(solver: Solver, maxiter: int | None) -> Outcome:
-    """Climb from the usual starts, and from others wherever there is a sign of rival peaks."""
-    spec = solver.spec
-    best = _climb(solver, first.usual_starts(solver), maxiter, race=True)
-    share = first.largest_share(solver)
-    doubtful = not best.converged or first.may_have_rivals(solver, best.theta, share)
-    if doubtful:
-        best = _challenge(solver, best, first.wide_starts(solver), maxiter)
-    if doubtful or max(spec.order) > 1 or max(spec.arma) > 1:
-        nested = nested_starts(solver, bool(doubtful), lambda inner: _search(inner, maxiter))
-        best = _challenge(solver, best, nested, maxiter)
-    if spec.order[1] > 1:
-        best = _challenge(solver, best, first.lag_starts(spec, best.theta), maxiter)
-    if min(spec.arma) and first.roots_may_cancel(solver, best.theta):
-        best = _challenge(solver, best, first.ridge_starts(spec, best.theta), maxiter)
-    for _ in range(20 if spec.kinked and np.isfinite(best.value) else 0):
-        near = solver.solve(neighbours(solver, best.theta), maxiter=0)
-        promising = np.argsort(near.value)[:3]
-        promising = promising[near.value[promising] < best.value + near_enough(near)]
-        before, best = best, _challenge(solver, best, near.theta[promising], maxiter)
-        if best is before:
-            break
-    return best
-
-
-def near_enough(near: Outcome) -> float:
-    """Return how far below a peak a neighbour may be, and still be worth a climb."""
-    return 0.0 if len(near.value) <= 8 * near.theta.shape[1] else 0.05
-
-
-def _climb(solver: Solver, starts: Array, maxiter: int | None, race: bool = False) -> Outcome:
-    """Climb from each start, and finish the best."""
-    found = solver.solve(starts, PRECISE, maxiter, race=race)
-    # Among equal values, one that has converged is the best.
-    best = found.pick(np.argmin(found.value - _GAIN * found.converged))
-    if best.ending == EXHAUSTED and maxiter is not None:
-        return best
-    return complete(solver, best, PRECISE)
-
-
-def _challenge(solver: Solver, best: Outcome, starts: Array, maxiter: int | None) -> Outcome:
-    """Return the best of a peak and of those that other starts lead to."""
-    if not len(starts):
-        return best
-    rivals = solver.solve(starts, ROUGH, min(maxiter or 100, 100))
-    tried = -np.inf
-    for job in np.argsort(rivals.value)[:4]:
-        # A search that was cut short may have further to go.
-        margin = 1e-4 if rivals.converged[job] else 0.05
-        known = abs(rivals.value[job] - best.value) < 1e-5 and best.converged
-        if known or rivals.value[job] < tried + 1e-5 or not rivals.value[job] < best.value + margin:
-            continue
-        tried, other = rivals.value[job], _climb(solver, rivals.theta[job][None], maxiter)
-        if other.value - 1e-4 * other.converged < best.value - 1e-4 * best.converged - _GAIN:
-            best = other
-    return best
 
 
 def _try_rivals(solver: Solver, batch: Batch, found: Outcome) -> NDArray[np.bool_]:

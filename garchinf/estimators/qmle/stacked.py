@@ -26,10 +26,8 @@ from garchinf.core.likelihood import GRADIENT, call_objective, objective
 from garchinf.core.problem import Problem
 from garchinf.core.rows import assign, fill, multiply, weighted_dot
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle.covariance import covariance, inverse
+from garchinf.estimators.qmle.covariance import covariance
 from garchinf.estimators.qmle.moments import Matrices, Moments, Sums
-
-stacked_inverse = inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +68,24 @@ class Stack(Matrices):
 
     @lazy
     def hessian(self) -> Array:
-        """H, the negative Hessians."""
-        with np.errstate(invalid="ignore"):
-            return np.array([self._one(job).hessian for job in range(len(self.params))])
-
-
-def stacked_moments(problem: Problem, batch: Batch, params: Array) -> Stack:
-    """Return the matrices of each replicate; each is computed when first read."""
-    return Stack(problem, batch, params)
+        """H, the negative Hessians, by forward differences, which is ample for a replicate."""
+        problem, params, at = self.problem, self.params, self.problem.spec.layout
+        if problem.spec.kinked:
+            with np.errstate(invalid="ignore"):
+                return np.array([self._one(job).hessian for job in range(len(params))])
+        curvature = np.diagonal(self.information, axis1=1, axis2=2)
+        steps = 1e-6 / np.sqrt(np.where(curvature > 0, curvature, 1.0))
+        upper = problem.region(params[0]).upper
+        bounded = np.isfinite(upper)
+        steps[:, bounded] = np.minimum(steps, 1e-7 * np.maximum(np.abs(params), 1.0))[:, bounded]
+        steps = np.ascontiguousarray(np.where(params + steps > upper, -steps, steps))
+        data, tables = problem.scaled_data(1.0), tuple(problem.complete(self.batch))
+        work = allocate(at, problem.terms, data.shocks.size)
+        gradients = np.empty((len(params), at.size, at.size))
+        model = objective.address, at, problem.spec.stages
+        _moved(*model, np.array(params, order="C"), steps, data, tables, work, gradients)
+        slopes = (gradients + self.score[:, None]) / steps[:, :, None]
+        return np.asarray(0.5 * (slopes + slopes.swapaxes(1, 2)))
 
 
 def own_covariances(
@@ -126,4 +134,29 @@ def _gram(
                 )
                 total = weighted_dot(data.weights, rows[i], rows[j]) if wanted else 0.0
                 gram[job, i, j] = gram[job, j, i] = total
+    return 0
+
+
+@kernel(INT(INT, LAYOUT, CALLBACKS, OUT2, IN2, DATA, BATCH, WORK, OUT3))
+def _moved(
+    address: int,
+    at: Layout,
+    stages: Callbacks,
+    thetas: Array,
+    steps: Array,
+    data: Data,
+    batch: Tables,
+    work: Work,
+    gradients: Array,
+) -> int:
+    """Fill in the gradient of minus the log-likelihood after a step in each parameter."""
+    depth = np.int64(GRADIENT)
+    for job in range(thetas.shape[0]):
+        load(data, batch, 1.0, job)
+        theta, rows = thetas[job], gradients[job]
+        for i in range(at.size):
+            here = theta[i]
+            theta[i] = here + steps[job, i]
+            call_objective(address, (at, stages, theta, data, work, depth, rows[i], rows))
+            theta[i] = here
     return 0

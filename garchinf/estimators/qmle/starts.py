@@ -33,8 +33,8 @@ _WIDE = (
     (0.35, 0.64),
     (0.01, 0.92),
 )
-#: Common roots of the AR and MA parts; along their ridge the likelihood has several peaks.
-_RIDGE = (0.5, -0.5, 0.9, -0.9, 0.985, -0.985)
+#: The share of the sum of squares from which one residual can make peaks of its own.
+OUTLIER = 0.04
 
 
 def usual_starts(solver: Solver) -> Array:
@@ -42,9 +42,15 @@ def usual_starts(solver: Solver) -> Array:
     return at_scale(solver, _templates(solver.spec, _USUAL if solver.tuned else _USUAL[:1]))
 
 
-def wide_starts(solver: Solver) -> Array:
-    """Return starts that cover the ways in which a variance can move."""
-    return at_scale(solver, _templates(solver.spec, _WIDE))
+def wide_starts(solver: Solver, theta: Array | None = None) -> Array:
+    """Return starts that cover the ways in which a variance can move.
+
+    A mean with MA terms, which least squares does not fit, is taken from `theta`.
+    """
+    starts, at = at_scale(solver, _templates(solver.spec, _WIDE)), solver.spec.layout
+    if theta is not None and solver.spec.arma[1]:
+        starts[:, : at.omega] = theta[: at.omega]
+    return starts
 
 
 def at_scale(solver: Solver, templates: Array) -> Array:
@@ -57,39 +63,21 @@ def at_scale(solver: Solver, templates: Array) -> Array:
     return starts
 
 
-def ridge_starts(spec: Spec, theta: Array) -> Array:
-    """Return `theta` with each of several pairs of AR and MA roots that cancel."""
-    at, (ar, ma) = spec.layout, spec.arma
-    factors = [np.array([1.0, -root]) for root in _RIDGE]
-    if min(ar, ma) > 1:
-        angles = np.pi * (np.arange(8) + 0.5) / 8
-        factors += [np.array([1.0, -1.9 * np.cos(angle), 0.95**2]) for angle in angles]
-    starts = np.tile(theta, (len(factors), 1))
-    starts[:, at.ar : at.omega] = 0.0
-    level = theta[: at.ar] / max(1 - theta[at.ar : at.ma].sum(), 1e-3)
-    for start, factor in zip(starts, factors, strict=True):
-        start[at.ar : at.ar + factor.size - 1] = -factor[1:]
-        start[at.ma : at.ma + factor.size - 1] = factor[1:]
-        start[: at.ar] = level * factor.sum()
-    return starts
-
-
 def lag_starts(spec: Spec, theta: Array) -> Array:
     """Return `theta` with the weight of beta, or of the shocks too, moved between the lags."""
     at, (p, q) = spec.layout, spec.order
-    starts = []
-    for lag in sorted({0, 1, q - 1} if q > 1 else ()):
-        start = theta.copy()
-        total = theta[at.beta : at.delta].sum()
-        start[at.beta : at.delta] = 0.0
-        start[at.beta + lag] = total
-        starts.append(start)
-        # Shocks as many lags apart as the variance: the same decay, in interleaved series.
-        spread = start.copy()
-        blocks = spread[at.alpha : at.beta].reshape(-1, max(p, 1))
-        blocks[:] = blocks.mean(axis=1, keepdims=True)
-        starts.append(spread)
-    return np.array(starts).reshape(-1, at.size)
+    patterns = [*np.eye(q)[sorted({0, 1, q - 1})], np.full(q, 1 / q)]
+    starts = np.tile(theta, (2 * len(patterns), 1))
+    total = theta[at.beta : at.delta].sum()
+    for plain, slower, pattern in zip(starts[::2], starts[1::2], patterns, strict=True):
+        plain[at.beta : at.delta] = total * pattern
+        # A later lag decays more slowly: the same memory takes a lower beta, and more news.
+        beta = abs(total) ** (pattern @ np.arange(1, q + 1))
+        slower[at.beta : at.delta] = beta * pattern
+        blocks = slower[at.alpha : at.beta].reshape(len(spec.recursion.coefficients), p)
+        blocks[:] = blocks.sum(axis=1, keepdims=True) / max(p, 1)
+        slower[at.omega : at.gamma] *= min((1 - beta) / max(1 - total, 1e-8), q)
+    return starts
 
 
 def largest_share(solver: Solver) -> float:
@@ -107,14 +95,15 @@ def may_have_rivals(solver: Solver, theta: Array, largest: Any) -> Any:
     spec, at, nobs = solver.spec, solver.spec.layout, solver.problem.nobs
     if not spec.order[0]:
         return np.full(theta.shape[:-1], spec.order[1] > 0)
-    if at.power == LOGARITHM:
-        weight = 0.5 * np.abs(theta[..., at.alpha : at.gamma]).sum(axis=-1)
+    beta = theta[..., at.beta : at.delta].sum(axis=-1)
+    if at.power == LOGARITHM:  # as the GARCH that behaves alike
+        weight = 0.5 * theta[..., at.alpha : at.gamma].sum(axis=-1).clip(0.0)
+        beta = beta - weight
     else:
         weight = spec.shock_persistence(theta, lambda power: (0.5, 0.5)).sum(axis=-1)
-    beta = theta[..., at.beta : at.delta].sum(axis=-1)
     # About the non-centrality of the test of no ARCH effects.
     weak = nobs * weight**2 < 30 * (1 - beta**2)
-    return weak | (largest > 0.03) | (beta + weight > 1.0) | ((beta < 0.6) & (spec.order[1] > 0))
+    return weak | (largest > OUTLIER) | ((beta < 0.5) & (spec.order[1] > 0))
 
 
 @cache
@@ -140,11 +129,3 @@ def _templates(spec: Spec, pairs: tuple[tuple[float, float], ...]) -> Array:
         starts[:, at.delta] = np.resize([1.6, 1.0, 2.0], len(pairs))
     starts[:, at.shape :] = [start for _, start, _ in spec.law.shapes.values()]
     return starts[np.sort(np.unique(starts, axis=0, return_index=True)[1])]
-
-
-def roots_may_cancel(solver: Solver, theta: Array) -> bool:
-    """Whether some AR root is so near an MA root that the data may not tell them apart."""
-    at = solver.spec.layout
-    if solver.spec.arma == (1, 1):
-        return bool(abs(theta[at.ar] + theta[at.ma]) * solver.problem.nobs**0.5 < 6)
-    return True

@@ -1,0 +1,149 @@
+"""The search for the highest peak of a likelihood that may have several."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
+from garchinf.core.likelihood import GRADIENT
+from garchinf.core.region import Restriction
+from garchinf.core.solver import PRECISE, ROUGH, Outcome, Solver
+from garchinf.core.solver.state import EXHAUSTED
+from garchinf.core.spec import Spec
+from garchinf.estimators.qmle import nesting, starts
+from garchinf.estimators.qmle.kinks import has_cusps, neighbours
+from garchinf.estimators.qmle.rescue import complete
+
+#: A rival must gain this much, so that rounding never decides between equal peaks.
+_GAIN = 1e-6
+#: A tolerance that any first step meets; the value is then the one that the step predicts.
+_ONE_STEP = 1e12
+
+
+class Survey:
+    """Finds the highest peak for one sample, and remembers those of smaller models."""
+
+    def __init__(self, maxiter: int | None = None) -> None:
+        self._maxiter = maxiter
+        self._known: dict[tuple[Spec, Restriction], Array] = {}
+
+    def highest(self, solver: Solver) -> Outcome:
+        """Climb from the usual starts, and from others wherever there is a sign of rival peaks."""
+        spec = solver.spec
+        best = self._over_ridge(solver) if min(spec.arma) else self._first(solver)
+        share, rugged = starts.largest_share(solver), False
+        if not best.converged or starts.may_have_rivals(solver, best.theta, share):
+            rivals = self._scout(solver, starts.wide_starts(solver, best.theta))
+            apart = np.abs(rivals.value - best.value)
+            rugged = bool(((apart > 0.1) & (apart < 5)).any() or share > starts.OUTLIER)
+            best = self._best_of(solver, best, rivals)
+        inner = [self._smaller(solver, smaller) for smaller in nesting.fewer_lags(spec, rugged)]
+        if rugged:
+            kinds = nesting.simpler_kinds(spec, solver.restriction)
+            inner += [self._optimum(solver, Solver(solver.problem, kind)) for kind in kinds]
+        if inner:
+            best = self.challenge(solver, best, np.array(inner))
+        if spec.order[1] > 1:
+            best = self.challenge(solver, best, starts.lag_starts(spec, best.theta))
+        return self._among_kinks(solver, best) if spec.kinked else best
+
+    def climb(self, solver: Solver, points: Array, race: bool = False) -> Outcome:
+        """Climb from each point, and finish the best."""
+        found = solver.solve(points, PRECISE, self._maxiter, race=race)
+        # Among equal values, one that has converged is the best.
+        best = found.pick(np.argmin(found.value - _GAIN * found.converged))
+        if best.ending == EXHAUSTED and self._maxiter is not None:
+            return best
+        return complete(solver, best, PRECISE)
+
+    def challenge(self, solver: Solver, best: Outcome, points: Array) -> Outcome:
+        """Return the best of a peak and of those that other points lead to."""
+        return self._best_of(solver, best, self._scout(solver, points)) if len(points) else best
+
+    def _scout(self, solver: Solver, points: Array) -> Outcome:
+        return solver.solve(points, ROUGH, min(self._maxiter or 100, 100))
+
+    def _best_of(self, solver: Solver, best: Outcome, rivals: Outcome) -> Outcome:
+        """Finish the rivals that may beat the best peak."""
+        tried, finished = -np.inf, 0
+        to_beat = best.value if _forgets(solver, best.theta) else np.inf
+        for job in np.argsort(rivals.value):
+            value = rivals.value[job]
+            known = value < tried + 1e-5 or (best.converged and abs(value - best.value) < 1e-5)
+            # A search that was cut short may have further to go.
+            if known or not value < to_beat + (1e-4 if rivals.converged[job] else 0.05):
+                continue
+            if finished == 4 or not _forgets(solver, rivals.theta[job]):
+                continue
+            other = self.climb(solver, rivals.theta[job][None])
+            tried, finished = value, finished + 1
+            better = other.value - 1e-4 * other.converged < to_beat - 1e-4 * best.converged - _GAIN
+            if better and _forgets(solver, other.theta):
+                best, to_beat = other, other.value
+        return best
+
+    def _first(self, solver: Solver) -> Outcome:
+        return self.climb(solver, starts.usual_starts(solver), race=True)
+
+    def _smaller(self, solver: Solver, smaller: Spec) -> Array:
+        return self._optimum(solver, Solver(nesting.shrink(solver.problem, smaller)))
+
+    def _optimum(self, solver: Solver, inner: Solver) -> Array:
+        """Return the optimum of a model inside the solver's, as a point of the latter."""
+        key = (inner.spec, inner.restriction)
+        if key not in self._known:
+            self._known[key] = inner.unscaled(self.highest(inner).theta)
+        return solver.scaled(nesting.embed(inner.spec, self._known[key], solver.spec))
+
+    def _over_ridge(self, solver: Solver) -> Outcome:
+        """Search an ARMA model, whose likelihood has peaks all along the roots that cancel."""
+        spec, at, nobs = solver.spec, solver.spec.layout, solver.problem.nobs
+        best = None
+        if spec.arma != (1, 1) or nobs * solver.problem.least_squares[0][at.ar] ** 2 > 36:
+            best = self._first(solver)
+            if spec.arma == (1, 1) and nobs * best.theta[at.ar : at.omega].sum() ** 2 > 25:
+                return best
+        for degree in range(1, min(*spec.arma, 2) + 1):
+            smaller = replace(spec, arma=(spec.arma[0] - degree, spec.arma[1] - degree))
+            factors = nesting.common_factors(degree, nobs)
+            points = nesting.with_factors(spec, self._smaller(solver, smaller), factors)
+            # On the ridge the MA part must be held, or one step would be singular.
+            scan = solver.solve(points, _ONE_STEP, pins=at.omega - 1)
+            padded = np.concatenate([[np.inf], scan.value, [np.inf]])
+            peaks = np.flatnonzero((scan.value <= padded[:-2]) & (scan.value < padded[2:]))
+            peaks = peaks[np.argsort(scan.value[peaks])][: 4 * degree]
+            if not peaks.size:
+                continue
+            gain = np.median(scan.value) - scan.value[peaks[0]]
+            peaks = peaks[scan.value[peaks] <= scan.value[peaks[0]] + 0.5 * degree + 0.3 * gain]
+            if best is None:
+                best, peaks = self.climb(solver, scan.theta[peaks[:1]]), peaks[1:]
+            best = self.challenge(solver, best, scan.theta[peaks])
+        return best if best is not None else self._first(solver)
+
+    def _among_kinks(self, solver: Solver, best: Outcome) -> Outcome:
+        """Move to better peaks close by, while there are any."""
+        for _ in range(20 if np.isfinite(best.value) else 0):
+            near = solver.solve(neighbours(solver, best.theta), maxiter=0)
+            promising = np.argsort(near.value)[:3]
+            # Between cusps a point can lie well below the peak that it leads to.
+            allowance = 0.05 if has_cusps(solver, best.theta) else -_GAIN
+            promising = promising[near.value[promising] < best.value + allowance]
+            before, best = best, self.challenge(solver, best, near.theta[promising])
+            if best is before:
+                break
+        return best
+
+
+def _forgets(solver: Solver, theta: Array) -> bool:
+    """Whether the filter forgets its start, which one that feeds on its own state may not.
+
+    Where it does not, the likelihood is chaotic, and its spikes are no estimates of anything.
+    """
+    if solver.spec.layout.power != LOGARITHM:
+        return True
+    slopes = solver.problem.run(theta, GRADIENT, solver.data)[3].slopes[: max(solver.spec.order)]
+    return bool(np.log(np.abs(slopes.sum(axis=0)) + 1e-300).sum() < 0)
