@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import special, stats
 
 from garchinf.core.distributions import student
 from garchinf.core.distributions.base import Distribution, Point
@@ -111,20 +111,29 @@ class _SkewedT(stats.rv_continuous):
 _SKEWED_T = _SkewedT(name="skewt", shapes="nu, skew")
 
 
+# A double-exponential rule: its points crowd at the mode however sharp that is, and their
+# logarithms reach far enough for a moment whose order is just under nu.
+_T = np.arange(-4.5, 15.0, 1 / 48)
+_U, _LOG_DU = np.pi / 2 * np.sinh(_T), np.log(np.pi / 2 * np.cosh(_T) / 48)
+
+
 def _gain_moment(power: float, nu: float, skew: float) -> float:
     if nu <= power:
         return math.inf
     mean, sd = (float(value) for value in _standardise(nu, skew))
-    height = sd * stats.t.pdf(0.0, nu) * math.sqrt(nu / (nu - 2))
+    height = sd / (special.beta(0.5, nu / 2) * math.sqrt(nu - 2))
 
-    def integrand(z: float) -> float:
-        raw = sd * z + mean
-        folded = raw / (1 - skew if raw < 0 else 1 + skew)
-        return math.exp(power * math.log(z) - (nu + 1) / 2 * math.log1p(folded**2 / (nu - 2)))
+    def integral(log_z: Array, log_raw: Array, stretch: float, log_dz: Array) -> float:
+        log_base = np.logaddexp(0.0, 2 * (log_raw - math.log(stretch)) - math.log(nu - 2))
+        return float(height * np.exp(power * log_z - (nu + 1) / 2 * log_base + log_dz).sum())
 
-    mode = max(-mean / sd, 0.0)
-    pieces = [(0.0, mode), (mode, math.inf)] if mode else [(0.0, math.inf)]
-    return float(height * sum(integrate.quad(integrand, *ends, limit=200)[0] for ends in pieces))
+    log_sd, log_mode = math.log(sd), math.log(abs(mean) / sd) if mean else -math.inf
+    log_sum = np.logaddexp(log_mode, _U)
+    if mean >= 0:  # the mode is at -mean / sd
+        return integral(_U, log_sd + log_sum, 1 + skew, _U + _LOG_DU)
+    near, far = log_mode + special.log_expit(_U), log_mode + special.log_expit(-_U)
+    below = integral(near, log_sd + far, 1 - skew, near + far - log_mode + _LOG_DU)
+    return below + integral(log_sum, log_sd + _U, 1 + skew, _U + _LOG_DU)
 
 
 def _half_moments(power: Any, nu: Any, skew: Any) -> tuple[Any, Any]:

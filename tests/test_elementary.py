@@ -1,0 +1,54 @@
+"""The compiled logarithm, exponential and digamma function against numpy and scipy."""
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import special
+
+from garchinf.core.elementary import digamma, exp, log
+from garchinf.core.jit import IN1, INT, OUT1, kernel
+
+
+@kernel(INT(INT, IN1, OUT1))
+def run(which, x, out):
+    for i in range(x.size):
+        out[i] = log(x[i]) if which == 0 else exp(x[i]) if which == 1 else digamma(x[i])
+    return 0
+
+
+def evaluate(function, x):
+    out = np.empty(len(x))
+    run([log, exp, digamma].index(function), np.array(x, dtype=float), out)
+    return out
+
+
+def last_places(values, truth):
+    return np.max(np.abs(values - truth) / np.spacing(np.abs(truth)))
+
+
+def test_log_is_good_to_two_units_in_the_last_place():
+    rng = np.random.default_rng(0)
+    x = np.exp(rng.uniform(-1, 1, (4, 100_000)) * [[708], [10], [0.7], [1e-8]]).ravel()
+    assert last_places(evaluate(log, x), np.log(x)) <= 2
+
+
+def test_exp_is_good_to_two_units_in_the_last_place():
+    rng = np.random.default_rng(0)
+    x = (rng.uniform(-1, 1, (4, 100_000)) * [[708], [10], [0.7], [1e-8]]).ravel()
+    assert last_places(evaluate(exp, x), np.exp(x)) <= 2
+
+
+def test_log_is_nan_outside_the_normal_positive_numbers():
+    assert np.isnan(evaluate(log, [0.0, -0.0, -1.0, 1e-310, np.inf, -np.inf, np.nan])).all()
+    ends = [1.0, 3e-308, np.finfo(float).max]
+    assert_allclose(evaluate(log, ends), np.log(ends), rtol=1e-15)
+
+
+def test_exp_at_its_ends():
+    x = [0.0, -709.0, -1e300, -np.inf, 710.0, 1e300, np.inf, np.nan]
+    assert_array_equal(evaluate(exp, x), [1, 0, 0, 0, np.inf, np.inf, np.inf, np.nan])
+    assert_allclose(evaluate(exp, [-708.0, 709.0]), np.exp([-708.0, 709.0]), rtol=1e-15)
+
+
+def test_digamma():
+    x = np.geomspace(1e-3, 1e6, 2000)
+    assert_allclose(evaluate(digamma, x), special.digamma(x), rtol=1e-14, atol=1e-14)
