@@ -9,22 +9,23 @@ diagonal. With one lag that is a number, and every answer is an integral.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from scipy import optimize
 
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
-from garchinf.core.runner import generator
 from garchinf.core.spec import Spec
+from garchinf.processes import walks
 from garchinf.processes.innovations import Innovations
+from garchinf.processes.quadrature import Rule
 
 #: The most rows of a Kronecker power that is solved exactly.
 MOST_ROWS = 1300
 #: Sums of coefficients that are this near to 1 count as 1.
 ROUNDING = 1e-12
-_SEED, _LARGEST_ORDER = 0, 2.0**40
+_LARGEST_ORDER = 2.0**40
 
 
 def companion(column: Array) -> Array:
@@ -64,6 +65,9 @@ class Growth:
         self.lags = int(active.max(initial=0)) + 1
         self.beta, self.loads = table[0, : self.lags], table[1:, : self.lags]
         self.innovations = innovations
+        # Where only every k-th lag is at work, k independent series are interleaved.
+        self._period = max(math.gcd(*(active + 1)), 1)
+        self._scalar = self._period == self.lags
 
     def moment_limit(self) -> float:
         """Return the order from which the coefficients themselves have no moments."""
@@ -80,19 +84,27 @@ class Growth:
             not self.loads.any(axis=1).all() or np.isneginf(rule.log_size).any()
         ):
             return -math.inf  # a run of innovations can wipe out the past
-        exponent = float(rule.mean(self._guide))
-        if self.lags > 1:
-            exponent += float(np.mean([step.mean() for step in self._walk(0.0, paths)]))
-        return exponent
+        if self._scalar:
+            return float(rule.mean(self._log_coefficient)) / self._period
+        return walks.lyapunov(*self._thinned, paths) / self._period
+
+    def is_stationary(self, paths: int = 4000) -> bool:
+        """Whether the Lyapunov exponent is negative."""
+        persistence = self.mean_coefficients().sum()
+        if persistence < 1.0 - ROUNDING:
+            return True
+        if persistence <= 1.0 + ROUNDING and self.loads.any() and self.innovations.kurtosis > 1.01:
+            return True  # by Jensen's inequality, since the coefficients are random
+        return self.lyapunov(paths) < -ROUNDING
 
     def log_rate(self, order: float) -> float:
         """Return the long-run rate at which the state's moment of this order grows."""
         if order >= self.moment_limit():
             return math.inf
-        rate = float(self.innovations.rule.log_mean(order * self._guide))
-        if self.lags > 1:
-            rate += float(np.mean([step.mean() for step in self._walk(order, 2000)]))
-        return rate
+        if self._scalar:
+            rate = self.innovations.rule.log_mean(order * self._log_coefficient)
+            return float(rate) / self._period
+        return walks.log_rate(*self._thinned, order) / self._period
 
     def has_moment(self, order: float) -> bool:
         """Whether the stationary state has a finite moment of this positive order."""
@@ -100,7 +112,7 @@ class Growth:
             return False
         if not self.loads.any():
             return bool(self.beta.sum() < 1.0 - ROUNDING)
-        if self.lags == 1:
+        if self._scalar:
             return self.log_rate(order) < -ROUNDING
         # Whole orders are decided exactly, and often settle those between them.
         low, high = math.floor(order), math.ceil(order)
@@ -117,16 +129,17 @@ class Growth:
             return limit
         if abs(self.mean_coefficients().sum() - 1.0) <= ROUNDING:
             return 1.0
+
+        @cache
+        def slope(order: float) -> float:
+            return self.log_rate(order) / order if order else max(self.lyapunov(), -1e3)
+
         low, high, ceiling = 0.0, 1.0, min(limit * (1.0 - 1e-6), _LARGEST_ORDER)
-        while self.log_rate(high := min(high, ceiling)) < 0.0:
+        while slope(high := min(high, ceiling)) < 0.0:
             if high == ceiling:
                 return limit
             low, high = high, 2.0 * high
-
-        def slope(order: float) -> float:
-            return self.log_rate(order) / order if order else self.lyapunov()
-
-        precision = 1e-13 if self.lags == 1 else 5e-4
+        precision = 1e-13 if self._scalar else 5e-4
         return float(optimize.brentq(slope, low, high, xtol=1e-3 * precision, rtol=precision))
 
     def mean_coefficients(self) -> Array:
@@ -175,60 +188,15 @@ class Growth:
         return bool((self.beta + largest).sum() <= 1.0)
 
     @lazy
-    def _directions(self) -> tuple[Array, Array]:
-        """The worth of each entry of the vector, and its usual direction, of total worth 1."""
-        if self.lags == 1:
-            return np.ones(1), np.ones(1)
-        column = self.beta + self.loads.mean(axis=0)
-        root = dominant_root(column)
-        worth = root ** -np.arange(self.lags, dtype=float)
-        usual = np.cumsum((worth * column)[::-1])[::-1] / worth
-        return worth, usual / (worth @ usual)
-
-    @lazy
-    def _guide(self) -> Array:
-        """Log growth in one step from the usual direction, at each point of the rule."""
-        rule, (worth, usual) = self.innovations.rule, self._directions
+    def _log_coefficient(self) -> Array:
+        """The logarithm of the last lag's coefficient, at each point of the rule."""
+        rule = self.innovations.rule
         with np.errstate(divide="ignore"):
-            fixed = np.log(worth @ companion(self.beta) @ usual)
-            up, down = np.log(usual[0] * (self.loads @ worth))
+            fixed, (up, down) = np.log(self.beta[-1]), np.log(self.loads[:, -1])
         return np.logaddexp(fixed, np.where(rule.gain, up, down) + self.power * rule.log_size)
 
-    def _walk(self, order: float, paths: int) -> Iterator[Array]:
-        """Yield, step by step, by how much the true log growth exceeds that of the guide.
-
-        The guide's own mean is an integral, so only this small excess is left to chance. For a
-        positive order, innovations are drawn in proportion to their share of that integral,
-        and the paths are resampled by their growth; the excess is then that of the moment.
-        """
-        rule, (worth, usual), rng = self.innovations.rule, self._directions, generator(_SEED)
-        log_share = rule.log_weight + order * self._guide
-        chance = np.cumsum(np.exp(log_share - log_share.max()))
-        # Past this size only the direction of a step matters, so the guide is cut to match.
-        cut = (
-            np.maximum(self.power * rule.log_size - 200.0, 0.0)
-            * self.loads.any(axis=1)[np.where(rule.gain, 0, 1)]
-        )
-        sizes = np.exp(np.minimum(self.power * rule.log_size, 200.0))
-        columns = self.beta + self.loads[np.where(rule.gain, 0, 1)] * sizes[:, None]
-        guide = self._guide - cut
-        vectors, burn = np.tile(usual, (paths, 1)), 40 + 5 * self.lags
-        for step in range(burn + 400):
-            drawn = rng.permutation(_systematic(chance, paths, rng))
-            moved = columns[drawn] * vectors[:, :1]
-            moved[:, :-1] += vectors[:, 1:]
-            growth = np.maximum(moved @ worth, 1e-300)
-            vectors, excess = moved / growth[:, None], np.log(growth) - guide[drawn]
-            if order:
-                top = excess.max()
-                total = np.cumsum(np.exp(order * (excess - top)))
-                vectors = vectors[_systematic(total, paths, rng)]
-                excess = order * top + np.log(total[-1:] / paths)
-            if step >= burn:
-                yield excess
-
-
-def _systematic(cumulative: Array, size: int, rng: np.random.Generator) -> Array:
-    """Draw positions at evenly spaced quantiles of a running sum of weights."""
-    marks = (np.arange(size) + rng.random()) * (cumulative[-1] / size)
-    return np.searchsorted(cumulative[:-1], marks, side="right")  # type: ignore[return-value]
+    @property
+    def _thinned(self) -> tuple[Array, Array, float, Rule]:
+        """The recursion of one of the interleaved series, as the walks take it."""
+        kept = slice(self._period - 1, None, self._period)
+        return self.beta[kept], self.loads[:, kept], self.power, self.innovations.rule

@@ -47,10 +47,10 @@ class PowerState(State):
         """The rate at which two states with the same innovations drift apart."""
         return self.growth.lyapunov()
 
-    @property
+    @lazy
     def is_stationary(self) -> bool:
         """Whether the recursion has a strictly stationary solution."""
-        return self._gap > 0.0 or self.lyapunov_exponent < 0.0
+        return self._gap > 0.0 or self.growth.is_stationary()
 
     @lazy
     def tail_index(self) -> float:
@@ -88,6 +88,8 @@ class PowerState(State):
         """Whether the volatility has a finite moment of this order."""
         if order == self.power or (order < self.power and self._gap > 0.0):
             return self._gap > 0.0
+        if order == 2.0 * self.power and self._has_mean and self.growth.moment_limit() > 2.0:
+            return self._square_gap > ROUNDING
         return self.growth.has_moment(order / self.power)
 
     def moment(self, order: float) -> float:
@@ -107,7 +109,7 @@ class PowerState(State):
         """Return those of the squared shocks, from lag 0. The fourth moment must be finite."""
         self._need_variance_state("The autocorrelation of the squares")
         step, loads = companion(self.mean_coefficients), self._loads
-        surprises = self._surprises(self._second_moment)
+        surprises = self._surprises
         spread = linalg.solve_discrete_lyapunov(step, loads @ surprises @ loads.T)
         covariances = np.empty(lags + 1)
         covariances[0] = spread[0, 0] + _SQUARE @ surprises @ _SQUARE
@@ -120,7 +122,7 @@ class PowerState(State):
         """Return that of the squared shocks. The fourth moment must be finite."""
         self._need_variance_state("The long-run variance of the squares")
         total = _SQUARE + self._loads.sum(axis=0) / self._gap
-        return float(total @ self._surprises(self._second_moment) @ total)
+        return float(total @ self._surprises @ total)
 
     def arma(self, has_fourth_moment: bool) -> tuple[Array, Array]:
         """Return the AR and MA coefficients of the squared shocks."""
@@ -135,7 +137,7 @@ class PowerState(State):
             )
         # Several surprises drive the MA part: find the one invertible MA that has its covariances.
         weights = np.vstack([_SQUARE, self._loads - np.outer(ar, _SQUARE)])
-        products = weights @ self._surprises(self._second_moment) @ weights.T
+        products = weights @ self._surprises @ weights.T
         roots = np.roots([np.trace(products, lag) for lag in range(-ar.size, ar.size + 1)])
         return ar, np.poly(roots[np.argsort(np.abs(roots))[: ar.size]]).real[1:]
 
@@ -194,33 +196,45 @@ class PowerState(State):
         assert self._linear is not None
         return np.column_stack([self._padded(row) for row in (*self._sides, self._linear)])
 
-    def _surprises(self, second_moment: float) -> Array:
-        """Return the covariance of the three surprises, given the state's second moment."""
-        law, covariance = self.innovations, np.zeros((3, 3))
-        first, second = (np.array(law.half_moments(k * self.power)) for k in (1, 2))
+    @lazy
+    def _spread(self) -> Array:
+        """The covariance of the three surprises, per unit of the state's mean square."""
+        first, second = (np.array(self.innovations.half_moments(k * self.power)) for k in (1, 2))
         # A moment is infinite here only on a side that has no loading.
         first, second = (np.where(np.isfinite(second), half, 0.0) for half in (first, second))
-        covariance[:2, :2] = second_moment * (np.diag(second) - np.outer(first, first))
-        if self._loads[:, 2].any():
-            gains, losses = law.half_moments(3.0)
-            covariance[2, 2] = self.usual
-            if not (math.isclose(gains, losses, rel_tol=1e-8) and np.array_equal(*self._sides)):
-                covariance[2, :2] = covariance[:2, 2] = self._cube * np.array([gains, -losses])
-        return covariance
+        return linalg.block_diag(np.diag(second) - np.outer(first, first), 0.0)
 
     @lazy
-    def _cube(self) -> float:
-        """The volatility's third moment, by which skewness ties a shock to its square."""
-        return self._simulated_moment(1.5)
+    def _shock_spread(self) -> Array:
+        """The rest of that covariance, which comes from the shock itself."""
+        covariance = np.zeros((3, 3))
+        if self._loads[:, 2].any():
+            gains, losses = self.innovations.half_moments(3.0)
+            covariance[2, 2] = self.usual
+            if not (math.isclose(gains, losses, rel_tol=1e-8) and np.array_equal(*self._sides)):
+                cube = self._simulated_moment(1.5)  # skewness ties a shock to its square
+                covariance[2, :2] = covariance[:2, 2] = cube * np.array([gains, -losses])
+        return covariance
+
+    @property
+    def _surprises(self) -> Array:
+        return self._second_moment * self._spread + self._shock_spread
+
+    @lazy
+    def _reach(self) -> Array:
+        """What each entry of the surprises' covariance adds to the variance of the state."""
+        step = companion(self.mean_coefficients)
+        squares = linalg.solve_discrete_lyapunov(step.T, np.diag(np.eye(len(step))[0]))
+        return self._loads.T @ squares @ self._loads
+
+    @property
+    def _square_gap(self) -> float:
+        """One less the share of its mean square that the state passes on to itself."""
+        return 1.0 - float(np.sum(self._reach * self._spread))
 
     @lazy
     def _second_moment(self) -> float:
-        """Solve for the mean square of the state, which is linear in itself."""
-        step = companion(self.mean_coefficients)
-        reach = linalg.solve_discrete_lyapunov(step.T, np.diag(np.eye(len(step))[0]))
-        weights, fixed = self._loads.T @ reach @ self._loads, self._surprises(0.0)
-        slope = np.sum(weights * (self._surprises(1.0) - fixed))
-        return float((self.usual**2 + np.sum(weights * fixed)) / (1.0 - slope))
+        return float(self.usual**2 + np.sum(self._reach * self._shock_spread)) / self._square_gap
 
     def _whole_moment(self, order: int) -> float:
         """Solve for all moments up to this order of the recursion's vector, extended by a 1."""

@@ -15,10 +15,11 @@ from scipy import special
 
 from garchinf.core.jit import Array
 
-_STEP = 1.0 / 256.0
+# A density with jumps or sharp bends gets the finer step.
+_STEPS = (1.0 / 256.0, 1.0 / 4096.0)
 # Logarithms of the largest size at which a density is evaluated, and of that where its tail begins.
 _FURTHEST, _FAR = 230.0, math.log(100.0)
-_MOST_POINTS = 1_000_000
+_MOST_POINTS = 500_000
 
 
 class Tail(NamedTuple):
@@ -63,77 +64,100 @@ def discrete_rule(law: Any, mean: float, sd: float) -> Rule:
     """Return the rule of a discrete scipy distribution, less its mean and over its spread."""
     low, high = (float(end) for end in law.support())
     listed = getattr(getattr(law, "dist", law), "xk", None)
+    centre, tails = float(law.median()), [Tail(), Tail()]
     if listed is not None:
         points = listed + (low - listed[0])
-    elif high - low < _MOST_POINTS:
-        points = np.arange(low, high + 1.0)
     else:
-        raise ValueError(
-            "Expectations under a discrete distribution need a finite support of under a million "
-            "points. Give a large sample from it as innovations instead."
-        )
-    return point_rule((points - mean) / sd, law.pmf(points))
+        reach = min(_MOST_POINTS, math.ceil(1000.0 * sd))
+        points = np.arange(max(low, centre - reach), min(high, centre + reach) + 1.0)
+    with np.errstate(all="ignore"):
+        away = np.unique(np.ceil(sd * np.logspace(0.0, 12.0, 200)))
+        for side, end in enumerate((high, low)):
+            if math.isinf(end):
+                log_mass = law.logpmf(centre + np.copysign(away, end))
+                tails[side] = _read_tail(np.log(away / sd), log_mass)[0]
+    return _checked(point_rule((points - mean) / sd, law.pmf(points), (tails[0], tails[1])))
 
 
 def continuous_rule(law: Any, mean: float, sd: float) -> Rule:
     """Return a double-exponential rule on each side of the mean, where news terms have a kink."""
     low, high = (float(end) for end in law.support())
-    with np.errstate(all="ignore"):
-        gains, losses = (
-            _open_side(law, mean, math.copysign(sd, end))
-            if math.isinf(end)
-            else _closed_side(law, mean, sd, end)
-            for end in (high, low)
+    for step in _STEPS:
+        with np.errstate(all="ignore"):
+            gains, losses = (
+                _open_side(law, mean, math.copysign(sd, end), step)
+                if math.isinf(end)
+                else _closed_side(law, mean, sd, end, step)
+                for end in (high, low)
+            )
+        log_size, log_weight = (
+            np.concatenate(pair) for pair in zip(gains[:2], losses[:2], strict=True)
         )
-    log_size, log_weight = (np.concatenate([gains[i], losses[i]]) for i in (0, 1))
-    gain = np.arange(log_size.size) < gains[0].size
-    mass, variance = (special.logsumexp(log_weight + k * log_size) for k in (0.0, 2.0))
-    if not max(abs(mass), abs(variance)) < 1e-3:
+        gain = np.arange(log_size.size) < gains[0].size
+        rule = Rule(gain, log_size, log_weight, (gains[2], losses[2]))
+        if _error(rule) < 1e-5:
+            break
+    return _checked(rule)
+
+
+def _error(rule: Rule) -> float:
+    """Return how far the rule misses the total mass and the variance, which are both 1."""
+    return float(
+        np.abs(rule.log_mean(np.array([0.0 * rule.log_weight, 2.0 * rule.log_size]))).max()
+    )
+
+
+def _checked(rule: Rule) -> Rule:
+    if not _error(rule) < 1e-3:
         raise ValueError(
-            "The density of the innovations is too rough to integrate. Give a large sample from "
-            "it as innovations instead."
+            "The law of the innovations is too rough or too wide to integrate. Give a large "
+            "sample from it as innovations instead."
         )
-    return Rule(gain, log_size, log_weight - mass, (gains[2], losses[2]))
+    return rule._replace(log_weight=rule.log_weight - special.logsumexp(rule.log_weight))
 
 
-def _closed_side(law: Any, mean: float, sd: float, end: float) -> tuple[Array, Array, Tail]:
-    t = np.arange(-4.0, 4.0, _STEP)
+def _closed_side(
+    law: Any, mean: float, sd: float, end: float, step: float
+) -> tuple[Array, Array, Tail]:
+    t = np.arange(-4.0, 4.0, step)
     near, far = special.expit(np.pi * np.sinh(t)), special.expit(-np.pi * np.sinh(t))
     width = end - mean
     log_density = law.logpdf(np.where(t < 0.0, mean + width * near, end - width * far))
-    log_weight = log_density + np.log(abs(width) * near * far * np.pi * np.cosh(t) * _STEP)
+    log_weight = log_density + np.log(abs(width) * near * far * np.pi * np.cosh(t) * step)
     keep = np.isfinite(log_weight)
     return np.log(abs(width) / sd * near[keep]), log_weight[keep], Tail()
 
 
-def _open_side(law: Any, mean: float, scale: float) -> tuple[Array, Array, Tail]:
-    t = np.arange(-4.25, 16.0, _STEP)
+def _open_side(law: Any, mean: float, scale: float, step: float) -> tuple[Array, Array, Tail]:
+    t = np.arange(-4.25, 16.0, step)
     log_size = 0.5 * np.pi * np.sinh(t)
-    log_density = law.logpdf(mean + scale * np.exp(log_size[log_size < _FURTHEST]))
-    # Far out, many formulas underflow or cancel: trust them only while they keep falling.
-    falling = np.isfinite(log_density) & (np.diff(log_density, prepend=np.inf) < 0.0)
-    broken = ~falling & (log_size[: falling.size] > _FAR)
-    if broken.any():
-        log_density = log_density[: np.argmax(broken)]
-    last = int(np.flatnonzero(np.isfinite(log_density))[-1])
-    marks = np.searchsorted(log_size, log_size[last] * np.array([0.7, 0.8, 0.9]))
-    tail = _tail(log_size[marks], log_density[marks])
+    within = log_size[log_size < _FURTHEST]
+    log_density = law.logpdf(mean + scale * np.exp(within))
+    tail, last = _read_tail(within, log_density)
+    log_density = log_density[: last + 1]
     if math.isfinite(tail.power):
-        beyond = log_size[marks[2] :] - log_size[marks[2]]
-        line = log_density[marks[2]] - (1.0 + tail.power) * beyond
-        log_density = np.concatenate([log_density[: marks[2]], line])
+        line = log_density[last] - (1.0 + tail.power) * (log_size[last + 1 :] - log_size[last])
+        log_density = np.concatenate([log_density, line])
     t, log_size = t[: log_density.size], log_size[: log_density.size]
-    log_weight = log_density + log_size + np.log(abs(scale) * 0.5 * np.pi * np.cosh(t) * _STEP)
+    log_weight = log_density + log_size + np.log(abs(scale) * 0.5 * np.pi * np.cosh(t) * step)
     keep = np.isfinite(log_weight)
     return log_size[keep], log_weight[keep], tail
 
 
-def _tail(log_size: Array, log_density: Array) -> Tail:
-    """Tell from three distant points whether a density falls like a power or an exponential."""
-    drop = -np.diff(log_density)
-    powers, rates = drop / np.diff(log_size), drop / np.diff(np.exp(log_size))
-    if math.isclose(powers[0], powers[1], rel_tol=1e-4):
-        return Tail(round(float(powers[1]) - 1.0, 9), 0.0, False)
+def _read_tail(log_size: Array, log_density: Array) -> tuple[Tail, int]:
+    """Tell how fast a density falls, and up to which position its values can be trusted."""
+    # Far out, many formulas underflow or cancel: trust them only while they keep falling.
+    falling = np.isfinite(log_density) & (np.diff(log_density, prepend=np.inf) < 0.0)
+    broken = np.append(~falling & (log_size > _FAR), True)
+    last = int(np.flatnonzero(np.isfinite(log_density[: np.argmax(broken)])).max(initial=0))
+    # Noise grows before a formula breaks down, so a power is looked for nearer in as well.
+    for share, tolerance, digits in ((0.8, 1e-6, 10), (0.5, 1e-3, 2)):
+        marks = np.searchsorted(log_size, log_size[last] * (share + np.array([-0.1, 0.0, 0.1])))
+        powers = -np.diff(log_density[marks]) / np.diff(log_size[marks])
+        if math.isclose(powers[0], powers[1], rel_tol=tolerance):
+            return Tail(round(float(powers[1]) - 1.0, digits), 0.0, False), int(marks[2])
+    marks = np.searchsorted(log_size, log_size[last] * np.array([0.7, 0.8, 0.9]))
+    rates = -np.diff(log_density[marks]) / np.diff(np.exp(log_size[marks]))
     if math.isclose(rates[0], rates[1], rel_tol=0.02):
-        return Tail(math.inf, float(rates[1]), False)
-    return Tail(math.inf, 0.0 if rates[1] < rates[0] else math.inf, False)
+        return Tail(math.inf, float(rates[1]), False), last
+    return Tail(math.inf, 0.0 if rates[1] < rates[0] else math.inf, False), last

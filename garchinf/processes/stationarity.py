@@ -25,5 +25,4 @@ def is_strictly_stationary(spec: Spec, theta: Array, eta: Array) -> bool:
         return False
     if at.power == LOGARITHM:
         return is_stable(theta[at.beta : at.delta])
-    growth = Growth(spec, theta, Innovations(eta))
-    return bool(growth.mean_coefficients().sum() < 1.0 - ROUNDING or growth.lyapunov(200) < 0.0)
+    return Growth(spec, theta, Innovations(eta)).is_stationary(paths=200)
