@@ -1,16 +1,24 @@
 """Inference for ARMA-GARCH models: estimators, bootstraps and tests."""
 
+from garchinf import datasets
 from garchinf.bootstrap import BootstrapResults
 from garchinf.exceptions import DataWarning, InferenceWarning
+from garchinf.inputs import log_returns
+from garchinf.models.garch import GARCH
+from garchinf.models.garch_results import GARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess
 
 __version__ = "0.1.0"
 
 __all__ = [
     "COGARCH",
+    "GARCH",
     "BootstrapResults",
     "DataWarning",
     "GARCHDiffusion",
     "GARCHProcess",
+    "GARCHResults",
     "InferenceWarning",
+    "datasets",
+    "log_returns",
 ]

@@ -1,0 +1,176 @@
+"""Dates in an index or in a column: finding them, reading them and checking their order."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf.inputs.cells import glance, place, separator_advice
+from garchinf.tables import label
+
+_MONTH = r"jan|feb|fév|m[aä]r|a[pbv]r|ma[iy]|ju[nil]|a[ou][gû]|ago|sep|o[ck]t|nov|d[eéi][cz]|ene"
+_DATE = re.compile(
+    r"(?i)\d{1,4}([-/.])\s?\d{1,2}\1\s?\d{1,4}|^\d{4}-?[-/QMW]\d{1,2}$|^\d{1,2}[-/]\d{4}$"
+    rf"|^Q[1-4]\W?\d{{2,4}}$|\d{{4}}\s?[年년]|(?<![a-z])({_MONTH})[a-zé]*\W{{0,2}}\d|^\d{{8}}T\d"
+)
+_ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ].*)?|\d{4}-\d\d|\d{8}(T.*)?")
+_QUARTER = re.compile(r"\d{4}-?Q[1-4]")
+_NAMES = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
+_NOT_A_TIME = np.iinfo(np.int64).min
+_SWAPPED = (
+    "Day and month may have been swapped when the file was read: see dayfirst= and date_format= "
+    "of pd.read_csv."
+)
+
+
+def in_order(index: pd.Index) -> bool:
+    """Whether an index is, at a glance, row numbers or strictly rising dates."""
+    if type(index) is pd.DatetimeIndex:
+        ticks = index.asi8
+        return ticks.size > 0 and ticks[0] != _NOT_A_TIME and not (ticks[1:] <= ticks[:-1]).any()
+    return type(index) is pd.RangeIndex and index.name is None
+
+
+def holds_dates(column: pd.Series | pd.Index) -> bool:
+    """Whether a column or an index is meant as dates, however they are spelled."""
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    if _named_as_dates(column.name):
+        return True
+    if column.dtype.kind in "fiu":
+        # Numbers such as 20200103 are taken for dates only where they serve as labels.
+        return isinstance(column, pd.Index) and _compact(glance(column))
+    cells = glance(column) if column.dtype.kind in "OU" else []
+    return 2 * sum(map(_is_date, cells)) > len(cells)
+
+
+def date_column(frame: pd.DataFrame) -> int | None:
+    """Return the position of the column that dates a frame whose index does not."""
+    if frame.index.nlevels > 1 or frame.index.dtype.kind not in "iu" or holds_dates(frame.index):
+        return None
+    found = [
+        position
+        for position, (name, dtype) in enumerate(frame.dtypes.items())
+        if (dtype.kind not in "fiub" or _named_as_dates(name))
+        and holds_dates(frame.iloc[:, position])
+    ]
+    named = [position for position in found if _named_as_dates(frame.columns[position])]
+    if len(named or found) > 1:
+        names = ", ".join(repr(frame.columns[position]) for position in found)
+        raise ValueError(f"The columns {names} all hold dates. Choose one with set_index.")
+    return (named or found)[0] if found else None
+
+
+def read_dates(index: pd.Index) -> pd.Index | None:
+    """Return the labels in a form that can be compared, or None if they are not times."""
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        return index
+    if isinstance(index, pd.MultiIndex):
+        levels = [index.get_level_values(level) for level in range(index.nlevels)]
+        return next((read_dates(level) for level in levels if holds_dates(level)), None)
+    if not holds_dates(index):
+        return None
+    cells = glance(index)
+    if index.dtype.kind in "fiu":
+        if not _compact(cells):
+            return index
+        return _parse(index.map(lambda day: None if pd.isna(day) else str(int(day))))
+    if cells and all(isinstance(cell, pd.Period) for cell in cells):
+        return pd.PeriodIndex(index.astype(object))
+    if index.dtype.kind == "M" and all(isinstance(cell, pd.Timestamp) for cell in cells):
+        return pd.DatetimeIndex(index.astype(object))
+    return _parse(index)
+
+
+def blank(index: pd.Index) -> Any:
+    """Return which labels are missing."""
+    if index.nlevels > 1:
+        return np.zeros(len(index), dtype=bool)
+    if index.dtype.kind not in "OU" or isinstance(index, pd.PeriodIndex):
+        return np.asarray(index.isna())
+    spaces = np.array([isinstance(x, str) and not x.strip() for x in index.tolist()], dtype=bool)
+    return np.asarray(index.isna()) | spaces
+
+
+def newest_first(dates: pd.Index, what: str) -> bool:
+    """Whether the dates run backwards. Raise unless they run strictly one way."""
+    if dates.hasnans:
+        position = int(np.argmax(dates.isna()))
+        after = f", after {label(dates[position - 1])}" if position else ""
+        raise ValueError(
+            f"A date of {what} is missing in row {position}{after}. Fill it in or drop the row."
+        )
+    if not dates.is_unique:
+        twice = place(dates, int(np.argmax(dates.duplicated())))
+        raise ValueError(
+            f"The dates of {what} hold a duplicate: {twice} occurs more than once. Keep one row "
+            f"per date, as with data[~data.index.duplicated()]. {_SWAPPED}"
+        )
+    if dates.is_monotonic_increasing:
+        return False
+    if dates.is_monotonic_decreasing:
+        return True
+    rising = np.asarray(dates[1:] > dates[:-1])
+    position = int(np.argmax(rising != (rising.mean() >= 0.5)))
+    raise ValueError(
+        f"The dates of {what} are out of order: {label(dates[position + 1])} follows "
+        f"{label(dates[position])}. {_SWAPPED} If the dates are right, use sort_index()."
+    )
+
+
+def following(dates: pd.Index | None, steps: int) -> pd.Index | None:
+    """Return the next dates, if these have a frequency or keep to one throughout."""
+    if isinstance(dates, pd.PeriodIndex):
+        if dates.freqstr == "D" and (days := dates.to_timestamp()).inferred_freq == "B":
+            return pd.bdate_range(days[-1], periods=steps + 1, name=dates.name)[1:].to_period("D")
+        return pd.period_range(dates[-1] + 1, periods=steps, name=dates.name)
+    if not isinstance(dates, pd.DatetimeIndex) or not (freq := dates.freq or dates.inferred_freq):
+        return None
+    try:
+        future = pd.date_range(dates[-1], periods=steps + 1, freq=freq, name=dates.name)
+        return future[1:].as_unit(dates.unit)
+    except (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta, OverflowError):
+        return None  # past the last date that pandas can hold
+
+
+def _named_as_dates(name: Any) -> bool:
+    return isinstance(name, str) and name.strip(" \ufeff").lower() in _NAMES
+
+
+def _is_date(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_DATE.search(cell.strip()))
+    return isinstance(cell, datetime.date | np.datetime64 | pd.Period)
+
+
+def _compact(cells: list[Any]) -> bool:
+    return bool(cells) and all(
+        16_000_000 < day < 23_000_000 and 1 <= day // 100 % 100 <= 12 and 1 <= day % 100 <= 31
+        for day in cells
+    )
+
+
+def _parse(index: pd.Index) -> pd.Index:
+    """Read ISO text and date objects; never guess at any other spelling."""
+    texts = [None if gap else str(x).strip() for x, gap in zip(index, blank(index), strict=True)]
+    if all(text is None or _QUARTER.fullmatch(text) for text in texts):
+        return pd.PeriodIndex(texts, freq="Q", name=index.name)
+    iso = [text if text and _ISO.fullmatch(text) else None for text in texts]
+    zoned = any(re.search(r":\d\d(\.\d+)?\s?(Z|[-+]\d\d(:?\d\d)?)$", text or "") for text in iso)
+    dates = pd.DatetimeIndex(pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=zoned))
+    for position in np.flatnonzero(dates.isna()):
+        if (text := texts[position]) is not None:
+            advice = separator_advice(text) or (
+                "Read the file with pd.read_csv(..., parse_dates=[column], dayfirst=...), "
+                "or convert the dates with pd.to_datetime(..., format=...). If this is a heading "
+                "or a footnote, skip it with skiprows= or skipfooter=."
+            )
+            raise ValueError(
+                f"{text[:60]!r} in row {position} is not an ISO date such as 2020-01-31, so the "
+                f"order of the dates could not be checked. {advice}"
+            )
+    return dates.rename(index.name)

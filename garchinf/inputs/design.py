@@ -1,0 +1,192 @@
+"""A formula as it is stored: plain terms and raw columns, to rebuild patsy's objects from."""
+
+from __future__ import annotations
+
+import ast
+import importlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from garchinf import checks
+from garchinf.core.lazy import lazy
+from garchinf.inputs import cells, columns, terms
+from garchinf.inputs.columns import Block
+from garchinf.inputs.terms import Term
+
+
+class Module(NamedTuple):
+    """Stands for a module that a formula uses, since modules do not pickle."""
+
+    name: str
+
+
+class _KeepRows(patsy.NAAction):
+    """Marks a row with a missing value by NaN, and leaves it where it is."""
+
+    def handle_NA(self, values: list[Any], is_NAs: list[Any], origins: list[Any]) -> list[Any]:
+        self.missing = np.any(is_NAs, axis=0)
+        # A missing category has the code -1, for which patsy would build no row.
+        return [np.maximum(x, 0) if _is_codes(x) else x for x in values]
+
+
+@dataclass(eq=False, repr=False)
+class Design:
+    """Turns raw columns into the series and the regressors of a model."""
+
+    formula: str
+    variance_formula: str | None
+    #: By role. An intercept among them sets how categories are coded, but gives no column.
+    terms: Mapping[str, tuple[Term, ...]]
+    #: What the terms use from the caller's namespace.
+    namespace: Mapping[str, Any]
+    #: The rows from which ``center`` learns its mean, and ``C`` its levels.
+    training: pd.DataFrame
+    #: The rows up to the sample's last one, into which a lag on later rows reaches back.
+    history: pd.DataFrame
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Design, tuple(getattr(self, entry.name) for entry in fields(self))
+
+    def needs(self, role: str) -> list[str]:
+        """Return the raw columns that go into a block."""
+        return [name for name in terms.variables(self.terms[role]) if name in self.training]
+
+    def continued(self, history: pd.DataFrame) -> Design:
+        """Return the design with other rows as its past."""
+        design = replace(self, history=history)
+        design.__dict__["_layouts"] = self._layouts
+        return design
+
+    def evaluate(self, role: str, raw: pd.DataFrame) -> Block:
+        """Return a block for each row of `raw`, with NaN where something is missing."""
+        layout, action = self._layouts[role], _KeepRows()
+        with self._explained():
+            matrix = patsy.build_design_matrices([layout], raw, NA_action=action)[0]
+        if len(matrix) != len(raw):
+            raise ValueError(
+                f"The formula gives {len(matrix):,} rows for {len(raw):,} rows of data. Each term "
+                "must keep every row."
+            )
+        first = int(() in self.terms[role])
+        values, names = np.array(matrix)[:, first:], tuple(layout.column_names[first:])
+        values[action.missing | self._hidden_gaps(role, raw)] = np.nan
+        columns.refuse_infinity(values, names, raw.index)
+        return Block(values, names)
+
+    def convert(self, frame: pd.DataFrame, names: list[str], what: str) -> pd.DataFrame:
+        """Return some columns of new data, with the types that they had in the fit."""
+        keys = dict(zip(map(columns.column_name, frame.columns), frame.columns, strict=True))
+        if lacking := [name for name in names if name not in keys]:
+            raise ValueError(
+                f"{what} lacks {columns.listed(lacking)}, which the formula uses. Pass a frame "
+                f"with the columns {columns.listed(names)}."
+            )
+        converted = {}
+        for name in names:
+            column, known = pick(frame, keys[name]), self.training[name]
+            if isinstance(known.dtype, pd.CategoricalDtype):
+                column = column.astype(object)
+                if (new := column.notna() & ~column.isin(known.cat.categories)).any():
+                    raise ValueError(f"{name!r} holds {column[new].iloc[0]!r}, a new category.")
+                converted[name] = column.astype(known.dtype).array
+            else:
+                converted[name] = plain(column, name, known.dtype.kind in "fiu").array
+                if known.dtype.kind == "b" and column.isin([0, 1]).all():
+                    converted[name] = column.astype(bool).array
+        return pd.DataFrame(converted, index=frame.index)
+
+    @lazy
+    def _layouts(self) -> dict[str, Any]:
+        names = {
+            name: importlib.import_module(value.name) if isinstance(value, Module) else value
+            for name, value in self.namespace.items()
+        }
+        environment = patsy.EvalEnvironment([names, {"C": _categories}])
+        layouts = {}
+        for role, listed in self.terms.items():
+            for name in (terms.bare(code) for term in listed for code in term):
+                if name in self.training and self.training[name].dtype.kind not in "fiub":
+                    _check_levels(self.training[name])
+            wanted = [patsy.Term(map(patsy.EvalFactor, term)) for term in listed]
+            with self._explained():
+                (layouts[role],) = patsy.design_matrix_builders(
+                    [wanted], lambda: iter([self.training]), environment, _KeepRows()
+                )
+            width = len(layouts[role].column_names) - (() in listed)
+            checks.count("The number of parameters", width, 0, checks.MAX_PARAMETERS)
+        return layouts
+
+    def _hidden_gaps(self, role: str, raw: pd.DataFrame) -> Any:
+        """Find the rows in which a comparison such as ``x > 0`` has turned NaN into False."""
+        gaps = np.zeros(len(raw), dtype=bool)
+        for node in terms.nodes(self.terms[role]):
+            if isinstance(node, ast.Compare):
+                for name in map(terms.variable, (node.left, *node.comparators)):
+                    if name in raw:
+                        gaps |= raw[name].isna().to_numpy()
+        return gaps
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except patsy.PatsyError as error:
+            raise ValueError(f"The formula cannot be evaluated: {error}") from error
+
+
+def stored(value: Any) -> Any:
+    """Return what a design keeps of a value in the caller's namespace."""
+    return Module(value.__name__) if isinstance(value, ModuleType) else value
+
+
+def pick(frame: pd.DataFrame, key: Any) -> pd.Series:
+    """Return the one column of this name."""
+    column = frame[key]
+    if column.ndim > 1:
+        raise ValueError(f"Names clash: the data have more than one column called {key!r}.")
+    return column
+
+
+def plain(column: pd.Series, name: str, numeric: bool) -> pd.Series:
+    """Return a column in a type that patsy reads rightly: text stays so unless `numeric`."""
+    kind = column.dtype.kind
+    if kind in "iub" and not column.hasnans:
+        # Narrow integers would overflow in a term such as I(x**2).
+        return column.astype(bool if kind == "b" else np.int64)
+    if kind in "fiuc" or numeric:
+        return pd.Series(cells.numbers(column, name), column.index)
+    if kind in "Mm" or isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
+        return column.copy()
+    values = np.array(column.to_numpy(dtype=object))
+    values[pd.isna(values)] = None
+    return pd.Series(values, column.index, dtype=object)
+
+
+def _is_codes(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "i"
+
+
+def _check_levels(values: Any) -> None:
+    if isinstance(values, pd.Series | np.ndarray) and values.ndim == 1:
+        column = pd.Series(values)
+        levels = column.cat.categories.size if column.dtype == "category" else column.nunique()
+        if levels > checks.MAX_PARAMETERS:
+            raise ValueError(
+                f"{column.name or 'A term'!r} has {levels:,} categories, above the limit of "
+                f"{checks.MAX_PARAMETERS} parameters."
+            )
+
+
+def _categories(data: Any, *arguments: Any, **options: Any) -> Any:
+    """Stand in for patsy's ``C``, whose table of contrasts grows with the square of the levels."""
+    _check_levels(data)
+    return patsy.builtins.C(data, *arguments, **options)

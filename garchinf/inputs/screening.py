@@ -1,0 +1,152 @@
+"""Whether a sample can carry a model: errors where it cannot, warnings where it looks wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from garchinf import checks
+from garchinf.core.jit import Array
+from garchinf.exceptions import DataWarning, warn
+from garchinf.inputs.cells import place
+from garchinf.inputs.columns import listed
+from garchinf.inputs.sample import Sample
+
+PER_PARAMETER = 3
+SHORT = 100
+ZERO_SHARE, ZERO_RUN = 0.3, 20
+#: Covariances hold fourth powers of the data, which must stay inside the range of a float.
+_LARGEST = 1e70
+#: The share of a column that the others must leave unexplained; float32 rounds at 6e-8.
+_DISTINCT, _EXACT = 2e-7, 1e-12
+
+
+def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool) -> Sample:
+    """Return the sample with its warnings as notes. Those are given once for each sample."""
+    checks.count("The number of parameters", parameters, 0, checks.MAX_PARAMETERS)
+    y, name = sample.y, sample.name
+    nobs, needed = y.size - lags - burn, PER_PARAMETER * max(parameters, 1)
+    if nobs < needed:
+        lost = f" after the {lags + burn} that lags and burn-in take" * (lags + burn > 0)
+        raise ValueError(
+            f"{name!r} is too short: it has {max(nobs, 0)} observations{lost}, and {parameters} "
+            f"parameters need at least {needed}. Use more data or a smaller model."
+        )
+    if sample.screened:
+        return sample
+    used = y[lags:]
+    low, high = float(used.min()), float(used.max())
+    size = max(high, -low)
+    if high - low <= 1e-13 * size:
+        raise ValueError(f"{name!r} is constant, at {high:g}, so it has no variance to model.")
+    if not 1 / _LARGEST < size < _LARGEST:
+        raise ValueError(
+            f"The largest value of {name!r} is {size:.3g} in size, and its powers would leave the "
+            f"range of floating point. Rescale it to between {1 / _LARGEST:g} and {_LARGEST:g}."
+        )
+    if lags or sample.blocks:
+        _check_regressors(sample, lags, constant)
+    found = []
+    if nobs < SHORT:
+        found.append(
+            f"{name!r} has only {nobs} observations. With fewer than about {SHORT}, estimates of "
+            "a changing variance and all standard errors are unreliable."
+        )
+    if (low > 0 or high < 0) and _wanders(used):
+        found.append(
+            f"{name!r} looks like prices, not returns: it never changes sign and each value is "
+            "close to the one before. garchinf.log_returns turns prices into returns."
+        )
+    if (zeros := y.size - np.count_nonzero(y)) >= min(ZERO_RUN, ZERO_SHARE * y.size):
+        found += _zeros(sample, int(zeros))
+    for note in found:
+        warn(note, DataWarning)
+    notes = (*sample.notes, *found)
+    return Sample(y, name, sample.labels, sample.blocks, notes, sample.missing, sample.design, True)
+
+
+def check_names(names: Sequence[str]) -> None:
+    """Refuse parameters that share a name."""
+    if len(set(names)) < len(names):
+        twice = sorted({name for name in names if names.count(name) > 1})
+        raise ValueError(
+            f"Names clash: more than one parameter would be called {listed(twice)}. Rename the "
+            "regressor."
+        )
+
+
+def _wanders(y: Array) -> bool:
+    """Whether the first autocorrelation is as near 1 as that of a random walk."""
+    steps, centred = np.diff(y), y - y.mean()
+    return bool(steps @ steps < 2 * min(max(25 / y.size, 0.02), 0.3) * (centred @ centred))
+
+
+def _zeros(sample: Sample, zeros: int) -> list[str]:
+    y = sample.y
+    edges = np.flatnonzero(np.diff(y == 0, prepend=False, append=False))
+    runs = edges[1::2] - edges[::2]
+    run = int(runs.max())
+    if run < ZERO_RUN and zeros < ZERO_SHARE * y.size:
+        return []
+    return [
+        f"{zeros / y.size:.0%} of {sample.name!r} are zeros, and the longest run of them has {run} "
+        f"observations, from {place(sample.index, edges[2 * runs.argmax()])}. Stale prices or "
+        "filled-in holidays pull the fitted variance towards 0, so the results are unreliable. "
+        "Drop the days without trade, or use a lower frequency."
+    ]
+
+
+def _check_regressors(sample: Sample, lags: int, constant: bool) -> None:
+    y = sample.y
+    if (v := sample.values("exog_variance")) is not None:
+        names = list(map(repr, sample.names("exog_variance")))
+        _check_rank(np.array(v[lags:].T), names, "the variance", "omega")
+    x = sample.values("exog")
+    if x is None and not lags:
+        return
+    rows = [y[lags - lag : y.size - lag] for lag in (*range(1, lags + 1), 0)]
+    table = np.array(rows if x is None else [*x[lags:].T, *rows])
+    names = [*map(repr, sample.names("exog")), *(f"'ar.L{lag + 1}'" for lag in range(lags))]
+    _check_rank(table, names, "the mean", repr(sample.constant_name) * constant, sample.name)
+
+
+def _check_rank(
+    table: Array, names: list[str], equation: str, constant: str, response: str = ""
+) -> None:
+    """Raise if a row of `table` is spanned by those before. The `response` is the last row."""
+    low, high = table.min(axis=1), table.max(axis=1)
+    size = np.maximum(high, -low)
+    for position in np.flatnonzero((high - low <= 1e-13 * size) & (bool(constant) | (size == 0))):
+        if not size[position]:
+            raise ValueError(
+                f"The regressor {names[position]} of {equation} is constant at 0 over the whole "
+                "sample. Remove it."
+            )
+        raise ValueError(
+            f"The regressor {names[position]} of {equation} is constant, and so collinear with "
+            f"the model's own constant, {constant}. Remove it"
+            + (", or pass trend='n'." if response else ".")
+        )
+    table /= size[:, None]
+    if constant:
+        table -= table.mean(axis=1, keepdims=True)
+    products = table @ table.T
+    norms = np.sqrt(products.diagonal())
+    if np.linalg.eigvalsh(products / norms / norms[:, None])[0] > 1e-9:
+        return
+    # Cross products lose half the digits, so a doubtful case is settled by a QR decomposition.
+    triangle = np.linalg.qr((table / norms[:, None]).T, mode="r")
+    for position, left in enumerate(np.abs(triangle.diagonal())):
+        if position == len(names) and left < _EXACT:
+            raise ValueError(
+                f"The mean equation fits {response!r} exactly, so no variance is left to model. "
+                f"Check that it is not among its own regressors, {', '.join(names[:8])}."
+            )
+        if position < len(names) and left < _DISTINCT:
+            weights = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
+            others = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6)]
+            raise ValueError(
+                f"The regressors of {equation} are collinear: {names[position]} is a linear "
+                f"function of {', '.join(others)}. Remove one of them."
+            )

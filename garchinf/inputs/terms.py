@@ -1,0 +1,170 @@
+"""The text of a formula: its special terms, and the names that the other terms use."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import patsy
+
+from garchinf import checks
+from garchinf.core.families import FAMILIES
+
+#: The code of each factor of a term; the intercept has none.
+Term = tuple[str, ...]
+
+_ARGUMENTS = {"ar": "p", "ma": "q", "arma": "pq", "arch": "p", **dict.fromkeys(FAMILIES, "pq")}
+SPECIAL = tuple(_ARGUMENTS)
+
+
+class Parsed(NamedTuple):
+    """A formula, taken apart."""
+
+    response: Term
+    regressors: tuple[Term, ...]
+    #: What the special terms say, under the keys ``"arma"``, ``"order"`` and ``"family"``.
+    special: dict[str, Any]
+    #: ``"c"`` or ``"n"`` if the formula spells out whether there is an intercept.
+    trend: str | None
+
+
+def parse(formula: str, namespace: Mapping[str, Any]) -> Parsed:
+    """Take the formula of a model apart."""
+    description = _describe(formula, "formula")
+    if len(description.lhs_termlist) != 1:
+        raise ValueError(
+            f"A formula needs one series to the left of '~', as in 'y ~ garch(1, 1)'; got "
+            f"{formula!r}."
+        )
+    regressors: list[Term] = []
+    lags: dict[str, Any] = {}
+    for term in map(_codes, description.rhs_termlist):
+        if not any(map(_special_call, term)):
+            regressors += [term] * bool(term)
+            continue
+        if len(term) > 1:
+            raise ValueError(f"{':'.join(term)}: a term for lags cannot be part of an interaction.")
+        for part, value in _read_special(term[0], namespace).items():
+            if part in lags:
+                raise ValueError(f"The formula sets the {part} twice; the second is {term[0]}.")
+            lags[part] = value
+    special = dict(lags.get("variance", {}))
+    if "AR lags" in lags or "MA lags" in lags:
+        special["arma"] = lags.get("AR lags", 0), lags.get("MA lags", 0)
+    response = _codes(description.lhs_termlist[0])
+    return Parsed(response, tuple(regressors), special, _trend(formula, description))
+
+
+def parse_variance(formula: str) -> tuple[Term, ...]:
+    """Return the terms of the regressors of the variance."""
+    description = _describe(formula, "variance_formula")
+    terms = tuple(map(_codes, description.rhs_termlist))
+    if description.lhs_termlist:
+        raise ValueError(
+            f"variance_formula lists regressors alone, as in 'x + z'; got {formula!r}."
+        )
+    if () not in terms:
+        raise ValueError("variance_formula cannot remove the intercept, which is omega.")
+    for code in (code for term in terms for code in term if _special_call(code)):
+        raise ValueError(f"{code} belongs in the main formula, not in variance_formula.")
+    return tuple(term for term in terms if term)
+
+
+def nodes(terms: Iterable[Term]) -> list[ast.AST]:
+    """Return every piece of the code of some terms."""
+    return [node for term in terms for code in term for node in ast.walk(_tree(code))]
+
+
+def variable(node: ast.AST) -> str | None:
+    """Return the name that a piece of code stands for, if it is a name or ``Q("a name")``."""
+    if isinstance(node, ast.Name):
+        return node.id
+    if calls(node, "Q") and isinstance(quoted := node.args[0], ast.Constant):  # type: ignore[attr-defined]
+        return str(quoted.value)
+    return None
+
+
+def variables(terms: Iterable[Term]) -> list[str]:
+    """Return the names that some terms look up, in order and once each."""
+    found = nodes(terms)
+    bound = {node.arg for node in found if isinstance(node, ast.arg)}
+    bound |= {x.id for x in found if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
+    names = (variable(node) for node in found)
+    return list(dict.fromkeys(name for name in names if name is not None and name not in bound))
+
+
+def bare(code: str) -> str | None:
+    """Return the name of the column that a factor is, if it is nothing more."""
+    return variable(_tree(code))
+
+
+def calls(node: ast.AST, function: str) -> bool:
+    """Whether a piece of code calls a function of this name, with an argument."""
+    return isinstance(node, ast.Call) and variable(node.func) == function and bool(node.args)
+
+
+def _describe(formula: Any, name: str) -> Any:
+    if not isinstance(formula, str):
+        raise TypeError(f"{name} must be a string; got {type(formula).__name__}.")
+    try:
+        return patsy.ModelDesc.from_formula(formula)
+    except patsy.PatsyError as error:
+        raise ValueError(
+            f"The {name} cannot be read: {error}\nA column whose name has spaces or signs goes "
+            "inside Q('...')."
+        ) from None
+
+
+def _trend(formula: str, description: Any) -> str | None:
+    if patsy.INTERCEPT not in description.rhs_termlist:
+        return "n"
+    # An intercept that survives a leading "0 +" was asked for in so many words.
+    for position in (i for i, sign in enumerate(formula) if sign == "~"):
+        try:
+            probe = patsy.ModelDesc.from_formula(f"y ~ 0 + {formula[position + 1 :]}")
+        except patsy.PatsyError:  # this tilde is inside a name or an expression
+            continue
+        return "c" if patsy.INTERCEPT in probe.rhs_termlist else None
+    return None
+
+
+def _codes(term: Any) -> Term:
+    return tuple(factor.code for factor in term.factors)
+
+
+def _tree(code: str) -> ast.expr:
+    try:
+        return ast.parse(code.strip(), mode="eval").body
+    except SyntaxError:
+        raise ValueError(
+            f"The term {code!r} cannot be read. Join terms by '+'; a column whose name has spaces "
+            "or signs goes inside Q('...')."
+        ) from None
+
+
+def _special_call(code: str) -> ast.Call | None:
+    tree = _tree(code)
+    return tree if isinstance(tree, ast.Call) and variable(tree.func) in _ARGUMENTS else None
+
+
+def _read_special(code: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
+    call = _special_call(code)
+    assert call is not None
+    name = str(variable(call.func))
+    wanted = _ARGUMENTS[name]
+    given = dict(zip(wanted, call.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+    if len(call.args) + len(call.keywords) != len(wanted) or set(given) != set(wanted):
+        raise ValueError(f"{code} must have the form {name}({', '.join(wanted)}).")
+    lags = {}
+    for letter, node in given.items():
+        try:
+            value = namespace[node.id] if isinstance(node, ast.Name) else ast.literal_eval(node)
+        except (KeyError, ValueError):
+            value = ast.unparse(node)
+        lags[letter] = checks.count(f"Each lag in {code}", value, 0, checks.MAX_LAGS)
+    if name in ("ar", "ma", "arma"):
+        return {{"p": "AR lags", "q": "MA lags"}[letter]: lag for letter, lag in lags.items()}
+    family = "garch" if name == "arch" else name
+    return {"variance": {"family": family, "order": (lags["p"], lags.get("q", 0))}}

@@ -1,0 +1,1 @@
+"""The statsmodels face: model and results classes."""

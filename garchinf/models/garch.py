@@ -1,0 +1,319 @@
+"""The ARMA-GARCH model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from garchinf import checks
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.problem import Problem
+from garchinf.core.region import Restriction, region_of
+from garchinf.core.spec import Spec
+from garchinf.estimators import ESTIMATORS
+from garchinf.estimators.base import Estimate
+from garchinf.estimators.qmle import maximise
+from garchinf.estimators.qmle.moments import Moments
+from garchinf.exceptions import warn
+from garchinf.inputs import read_sample
+from garchinf.inputs.columns import listed
+from garchinf.models.base import TRENDS, Model
+from garchinf.models.garch_results import GARCHResults, covariance_type
+from garchinf.report.summary import joined
+from garchinf.report.summary_garch import failure
+
+
+class GARCH(Model):
+    """An ARMA mean with regressors, and a variance of the GARCH kind.
+
+    With the default family, and innovations ``e[t] / sqrt(h[t])`` of mean 0 and variance 1::
+
+        y[t] = const + x[t] @ b + sum(ar[i] * y[t-i]) + sum(ma[j] * e[t-j]) + e[t]
+        h[t] = omega + sum(alpha[i] * e[t-i]**2) + sum(beta[j] * h[t-j]) + v[t] @ xi
+
+    Parameters
+    ----------
+    endog : array_like
+        The series, such as returns, in any unit.
+    exog : array_like, optional
+        Regressors of the mean, without a constant. They enter the equation directly, beside
+        the lags of the series.
+    order : (int, int), default (1, 1)
+        Lags of the shock and of the variance. ``(0, 0)`` is a constant variance.
+    arma : (int, int), default (0, 0)
+        AR and MA lags. The likelihood conditions on as many observations as there are AR lags.
+    trend : {"c", "n"}, default "c"
+        Whether the mean has a constant.
+    family : str, default "garch"
+        ``"garch"``, ``"igarch"``, ``"gjr"``, ``"tgarch"``, ``"egarch"``, ``"aparch"``,
+        ``"agarch"`` or ``"qgarch"``.
+    dist : {"normal", "t", "skewt", "ged"}, default "normal"
+        The density in the likelihood.
+    exog_variance : array_like, optional
+        Regressors of the variance. Row t enters ``h[t]``, so lag what is not known before t.
+    presample : str or float, default "sample"
+        The squared shocks and variances before the sample: ``"sample"``, the mean squared
+        residual; ``"backcast"``, a weighted mean of the first ones; ``"unconditional"``, the
+        model's own variance; ``"zero"``, no shocks; or a positive number.
+    loglikelihood_burn : int, default 0
+        How many first observations are filtered but left out of the likelihood.
+    enforce_stationarity : bool, default False
+        Whether to keep the persistence below 1.
+    missing : {"raise", "drop"}, default "raise"
+        What to do about missing rows inside the sample. Those at either end are trimmed.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> returns = gi.log_returns(gi.datasets.load_ecb_rates())
+    >>> res = gi.GARCH(returns["USD"], family="gjr", dist="t").fit()
+    >>> list(res.params.index)
+    ['const', 'omega', 'alpha.L1', 'gamma.L1', 'beta.L1', 'nu']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        order: tuple[int, int] = (1, 1),
+        arma: tuple[int, int] = (0, 0),
+        trend: str = "c",
+        family: str = "garch",
+        dist: str = "normal",
+        exog_variance: Any = None,
+        presample: str | float = "sample",
+        loglikelihood_burn: int = 0,
+        enforce_stationarity: bool = False,
+        missing: str = "raise",
+    ) -> None:
+        order, arma = checks.lag_pair("order", order), checks.lag_pair("arma", arma)
+        constant = checks.choice("trend", trend, TRENDS) == "c"
+        burn = checks.count("loglikelihood_burn", loglikelihood_burn)
+        stationary = checks.flag("enforce_stationarity", enforce_stationarity)
+        if not isinstance(presample, str):
+            presample = checks.number("presample", presample, 0.0)
+        sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
+        widths = len(sample.names("exog")), len(sample.names("exog_variance"))
+        self._spec, size = _specify(
+            str(family), str(dist), order, arma, constant, *widths, presample, burn, stationary
+        )
+        options = {
+            "order": order,
+            "arma": arma,
+            "trend": trend,
+            "family": family,
+            "dist": dist,
+            "presample": presample,
+            "loglikelihood_burn": burn,
+            "enforce_stationarity": stationary,
+        }
+        self._adopt(sample, options, parameters=size, lags=arma[0], burn=burn)
+
+    @classmethod
+    def _keywords(cls, terms: dict[str, Any]) -> dict[str, Any]:
+        return terms
+
+    @lazy
+    def _problem(self) -> Problem:
+        sample = self._sample
+        return Problem.of(
+            self._spec, sample.y, sample.values("exog"), sample.values("exog_variance")
+        )
+
+    @lazy
+    def _names(self) -> list[str]:
+        sample = self._sample
+        regressors = sample.names("exog"), sample.names("exog_variance")
+        return self._spec.names(*regressors, sample.constant_name)
+
+    @property
+    def exog_variance(self) -> Array | None:
+        """The regressors of the variance; None if there are none."""
+        return self._block("exog_variance")
+
+    def fit(
+        self,
+        method: str = "qmle",
+        *,
+        cov_type: str | None = None,
+        start_params: Any = None,
+        maxiter: int | None = None,
+    ) -> GARCHResults:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        method : str, default "qmle"
+            ``"qmle"`` maximises the likelihood. ``"yule_walker"``, ``"ols"``, ``"lad"``,
+            ``"lad_ratio"`` and ``"lad_squares"`` fit the mean by least squares and then the
+            variance, for ``family="garch"``.
+        cov_type : {"robust", "oim", "opg", "iid"}, optional
+            For QMLE: the sandwich, which is the default; the inverse Hessian; the inverse outer
+            product of the scores; or the sandwich for iid innovations.
+        start_params : array_like, Series or dict, optional
+            Search from here alone. By default several starts are tried where that can matter.
+        maxiter : int, optional
+            The most steps from each start.
+
+        Returns
+        -------
+        GARCHResults
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the search did not end at an optimum.
+        """
+        estimator = ESTIMATORS[checks.choice("method", method, ESTIMATORS)]
+        cov_type = covariance_type(method, self._spec, cov_type)
+        start, maxiter = self._search_options(start_params, maxiter)
+        return self._results(estimator.fit(self._problem, start, maxiter), cov_type)
+
+    def fit_constrained(
+        self,
+        constraints: Mapping[str, float],
+        *,
+        cov_type: str | None = None,
+        start_params: Any = None,
+        maxiter: int | None = None,
+    ) -> GARCHResults:
+        """Estimate by QMLE, with some parameters held fixed.
+
+        Parameters
+        ----------
+        constraints : dict
+            Values by parameter name, such as ``{"beta.L1": 0.9}``.
+        cov_type, start_params, maxiter
+            As in `fit`. `start_params` has a value for the fixed parameters too.
+
+        Returns
+        -------
+        GARCHResults
+            A fixed parameter has the standard error 0, and the criteria do not count it.
+        """
+        restriction = self._restriction(constraints)
+        cov_type = covariance_type("qmle", self._spec, cov_type)
+        start, maxiter = self._search_options(start_params, maxiter)
+        return self._results(maximise(self._problem, start, maxiter, restriction), cov_type)
+
+    def filter(self, params: Any, *, cov_type: str | None = None) -> GARCHResults:
+        """Return the results at given parameters, without estimating anything.
+
+        Parameters
+        ----------
+        params : array_like, Series or dict
+            In the order of `param_names`, or labelled by them.
+        cov_type : str, optional
+            As in `fit`; the covariance is evaluated at `params`.
+
+        Returns
+        -------
+        GARCHResults
+        """
+        theta = self._admissible(params, "params")
+        estimate = Estimate(self._problem, theta, converged=False, estimated=False)
+        if not np.isfinite(estimate.llf):
+            raise ValueError(
+                "At these params a conditional variance is not a positive, finite number. Check "
+                "that they are in the units of this series."
+            )
+        return self._results(estimate, cov_type)
+
+    def loglike(self, params: Any) -> float:
+        """Return the log-likelihood; minus infinity if a variance is not positive."""
+        return self._problem.loglike(self._vector(params))
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Return the log-likelihood of each observation that enters it."""
+        return self._problem.loglikeobs(self._vector(params))
+
+    def score(self, params: Any) -> Array:
+        """Return the gradient of the log-likelihood, which is analytic."""
+        return self._problem.score(self._differentiable(params))
+
+    def score_obs(self, params: Any) -> Array:
+        """Return the gradient of each observation's log-likelihood, one in each row."""
+        return self._problem.derivatives(self._differentiable(params)).scores().T
+
+    def hessian(self, params: Any) -> Array:
+        """Return the second derivatives of the log-likelihood, by differences of the score."""
+        return -Moments(self._problem, self._differentiable(params)).hessian
+
+    def information(self, params: Any) -> Array:
+        """Return the expected negative Hessian of the normal likelihood.
+
+        For any other likelihood it is the sum of the outer products of the scores.
+        """
+        return Moments(self._problem, self._differentiable(params)).information
+
+    def _results(self, estimate: Estimate, cov_type: str | None = None) -> GARCHResults:
+        """Label an estimate, and warn if its search failed."""
+        if estimate.converged or not estimate.estimated:
+            return GARCHResults(self, estimate, cov_type)
+        warn(note := failure(estimate), ConvergenceWarning)
+        return GARCHResults(self, estimate, cov_type, notes=(note,))
+
+    def _search_options(self, start: Any, maxiter: Any) -> tuple[Array | None, int | None]:
+        return (
+            None if start is None else self._admissible(start, "start_params"),
+            None if maxiter is None else checks.count("maxiter", maxiter, 0, 10**9),
+        )
+
+    def _differentiable(self, params: Any) -> Array:
+        theta = self._vector(params)
+        if not np.isfinite(self._problem.loglike(theta)):
+            raise ValueError("The likelihood is 0 at these params, so it has no derivatives there.")
+        return theta
+
+    def _restriction(self, constraints: Any) -> Restriction:
+        """Read values by parameter name."""
+        if not isinstance(constraints, Mapping | pd.Series) or not len(constraints):
+            raise ValueError(
+                "Give the fixed parameters as a dict of names and values, such as "
+                f"{{'beta.L1': 0.9}}; got {constraints!r}."
+            )
+        restriction = Restriction()
+        for name, value in constraints.items():
+            position = self._names.index(checks.choice("A fixed parameter", name, self._names))
+            self._check_bounds(position, checks.number(name, value), "The fixed value of")
+            restriction = restriction.also(position, value)
+        return restriction
+
+    def _admissible(self, params: Any, what: str) -> Array:
+        """Return parameters that lie in the parameter space, where omega may also be 0."""
+        theta, region = self._vector(params, what), region_of(self._spec, 0.0)
+        for position, value in enumerate(theta):
+            self._check_bounds(position, value, f"In {what},")
+        if not region.contains(theta, 1e-7):
+            excess = region.rows @ theta - region.limits
+            excess[: region.equalities] = np.abs(excess[: region.equalities])
+            involved = {int(i) for row in region.rows[excess > 1e-7] for i in np.flatnonzero(row)}
+            involved = involved or {i for curve in region.curves for i in curve.positions}
+            raise ValueError(
+                f"{what} break a joint bound on {joined(self._names, sorted(involved))}, such as "
+                f"that on the persistence or on the roots, of {self._spec.title}."
+            )
+        return theta
+
+    def _check_bounds(self, position: int, value: float, prefix: str) -> None:
+        region = region_of(self._spec, 0.0)
+        low, high = region.lower[position], region.upper[position]
+        if not low <= value <= high:
+            raise ValueError(
+                f"{prefix} {listed([self._names[position]])} is {value:g}, outside its bounds "
+                f"[{low:.10g}, {high:.10g}]."
+            )
+
+
+@lru_cache(maxsize=256)
+def _specify(*parts: Any) -> tuple[Spec, int]:
+    """Return a checked specification and its number of parameters."""
+    spec = Spec(*parts).check()
+    return spec, spec.layout.size

@@ -1,0 +1,251 @@
+"""The results of the ARMA-GARCH model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.bootstrap import BootstrapResults
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.runner import Seed
+from garchinf.core.spec import Spec
+from garchinf.estimators import ESTIMATORS
+from garchinf.estimators.base import Estimate, Estimator
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.inference.profile import profile_intervals
+from garchinf.models.garch_bootstrap import BootstrapMixin
+from garchinf.models.results import Results
+from garchinf.processes import GARCHProcess
+from garchinf.report import summary_garch
+from garchinf.report.summary import fit_summary
+from garchinf.tables import Summary
+
+_INTERVALS = ("wald", "profile")
+
+
+class GARCHResults(
+    BootstrapMixin,
+    Results,
+):
+    """The results of `GARCH.fit`, `GARCH.fit_constrained` and `GARCH.filter`.
+
+    Estimates are labelled by parameter name. Series cover the observations that enter the
+    likelihood, under the labels of the input. All are in the units of the data.
+
+    Attributes
+    ----------
+    model : GARCH
+        The model that was fitted.
+    cov_type : str
+        The kind of covariance behind the standard errors.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> returns = gi.log_returns(gi.datasets.load_ecb_rates().loc["2002":"2007"])
+    >>> res = gi.GARCH(returns["JPY"]).fit()
+    >>> res.converged, res.at_boundary
+    (True, [])
+    >>> res.conf_int(method="profile").columns.tolist()
+    ['lower', 'upper']
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        estimate: Estimate,
+        cov_type: str | None = None,
+        *,
+        notes: Sequence[str] = (),
+        cov: Array | None = None,
+    ) -> None:
+        super().__init__(model, estimate.params)
+        self._estimate, self._notes = estimate, tuple(notes)
+        self.cov_type = covariance_type(estimate.method, estimate.spec, cov_type)
+        if cov is not None:
+            self.__dict__["_cov"] = cov
+
+    @property
+    def _estimator(self) -> Estimator:
+        return ESTIMATORS[self._estimate.method]
+
+    @lazy
+    def _cov(self) -> Array:
+        # Whatever overflows ends as NaN, for which the summary has a note.
+        with np.errstate(all="ignore"):
+            return self._estimator.covariances[self.cov_type].compute(self._estimate)
+
+    @property
+    def _resid(self) -> Array:
+        return self._estimate.filtered.resid[self._estimate.spec.burn :]
+
+    @property
+    def _variance(self) -> Array:
+        return self._estimate.filtered.variance[self._estimate.spec.burn :]
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        return self._estimate.llf
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that were free to move."""
+        return self._estimate.free
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search ended at an optimum; False after `GARCH.filter`, which makes none."""
+        return bool(self._estimate.converged)
+
+    @property
+    def at_boundary(self) -> list[str]:
+        """The parameters that sit on a bound."""
+        return [self.model._names[position] for position in self._estimate.boundary]
+
+    @property
+    def conditional_variance(self) -> pd.Series:
+        """The variance of each observation, given those before it."""
+        return self._series(self._variance, "conditional_variance")
+
+    @property
+    def conditional_volatility(self) -> pd.Series:
+        """The square root of `conditional_variance`."""
+        return self._series(np.sqrt(self._variance), "conditional_volatility")
+
+    @property
+    def std_resid(self) -> pd.Series:
+        """The residuals over their conditional volatility."""
+        return self._series(self._estimate.std_resid, "std_resid")
+
+    @lazy
+    def process(self) -> GARCHProcess:
+        """The fitted process, with the fitted distribution and regressors held at their means."""
+        estimate = self._estimate
+        problem, spec = estimate.problem, estimate.spec
+        return GARCHProcess._from_spec(
+            spec,
+            estimate.standard_params,
+            exog_means=problem.x[int(spec.constant) :].mean(axis=1),
+            exog_variance_means=problem.v.mean(axis=1),
+        )
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str = "wald",
+        *,
+        reps: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Return confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95% intervals.
+        method : {"wald", "profile"}, default "wald"
+            The estimate plus and minus a multiple of its standard error, or the values that
+            a quasi-likelihood ratio test does not reject. Profile intervals stay inside the
+            bounds and cover better under heavy tails; they need QMLE.
+        reps : int, optional
+            For profile intervals: take the critical value from this many bootstrap replicates.
+        rng : int or numpy.random.Generator, optional
+            The seed of those replicates.
+        n_jobs : int, optional
+            The number of workers; by default joblib's active setting, or else all cores.
+        progress : bool, optional
+            Whether to show a bar; by default one appears if the work takes long.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``, with a row per parameter.
+        """
+        options: dict[str, Any] = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+        if checks.choice("method", method, _INTERVALS) == "wald":
+            checks.unused("on Wald intervals; use method='profile' or bootstrap()", **options)
+            return super().conf_int(alpha)
+        profile = profile_intervals(self._estimate, alpha, **options)
+        for note in profile.notes:
+            warn(note, InferenceWarning)
+        return self._bounds(profile.bounds)
+
+    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+        """Tabulate the fit, with a note for each warning and each reason for caution.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level of the intervals.
+        intervals : {"wald", "profile"} or BootstrapResults, default "wald"
+            Where the intervals come from. The other columns stay asymptotic.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            It prints as text and in Jupyter, and has ``as_latex()``, ``as_html()`` and
+            ``as_csv()``.
+        """
+        alpha = checks.probability("alpha", alpha)
+        estimate, estimator = self._estimate, self._estimator
+        bounds, on_intervals = self._intervals(alpha, intervals)
+        facts = summary_garch.facts(estimate, estimator, estimator.covariances[self.cov_type].title)
+        notes = summary_garch.notes(estimate, estimator, self._cov, self.model._names)
+        return fit_summary(
+            self,
+            f"{estimate.spec.title} Results",
+            facts,
+            bounds,
+            alpha,
+            [*self._notes, *notes, *on_intervals],
+            summary_garch.state_facts(estimate),
+        )
+
+    def _intervals(self, alpha: float, source: Any) -> tuple[Any, list[str]]:
+        """Return the intervals of a summary, and the notes on them."""
+        if isinstance(source, BootstrapResults):
+            source._require_parameters("summary(intervals=...)")
+            if not self.params.equals(source._parent.params):
+                raise ValueError("intervals is the bootstrap of another fit; use this fit's own.")
+            lower, upper, notes = source._outcome.interval(alpha)
+            origin = (
+                f"The intervals are {source._outcome.plan.interval} intervals from "
+                f"{len(source._outcome.draws):,} replicates of the {source._description}; the "
+                "standard errors are asymptotic."
+            )
+            return np.column_stack([lower, upper]), [origin, *source.validity.reasons, *notes]
+        if not isinstance(source, str) or source not in _INTERVALS:
+            got = repr(source) if isinstance(source, str) else type(source).__name__
+            raise ValueError(
+                f"intervals must be 'wald', 'profile' or the result of bootstrap(); got {got}."
+            )
+        if source == "wald":
+            return self.conf_int(alpha), []
+        profile = profile_intervals(self._estimate, alpha)
+        origin = "The intervals are profile intervals: they invert the quasi-likelihood ratio test."
+        return profile.bounds, [origin, *profile.notes]
+
+    def _caveats(self, involved: Any) -> list[str]:
+        bound = [position for position in self._estimate.boundary if involved[position]]
+        notes = [summary_garch.boundary_note(self.model._names, bound)] if bound else []
+        return [*self._notes, *notes]
+
+
+def covariance_type(method: str, spec: Spec, cov_type: str | None) -> str:
+    """Return the covariance that was asked for, or else the estimator's default."""
+    covariances = ESTIMATORS[method].covariances
+    if cov_type is None:
+        return next(iter(covariances))
+    if cov_type == "iid" and spec.dist != "normal":
+        raise ValueError(
+            "cov_type='iid' is for the normal likelihood only. Use 'robust', 'oim' or 'opg'."
+        )
+    return checks.choice(f"With method={method!r}, cov_type", cov_type, covariances)

@@ -1,0 +1,276 @@
+"""What the results of the three models share: labelled estimates, criteria and Wald tests."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base.model import LikelihoodModelResults
+
+from garchinf import checks
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.inference import linear
+from garchinf.report.contrasts import LinearTest
+from garchinf.tables import Printable
+
+
+class Results(Printable, LikelihoodModelResults):
+    """Estimates of a model. Nothing is computed or labelled until it is read.
+
+    A subclass provides `_cov`, with NaN where there is no standard error, `_resid`, `llf`,
+    `cov_type` and `summary`.
+    """
+
+    scale = 1.0
+    _use_t = False
+    _cov: Any
+    _resid: Any
+
+    def __init__(self, model: Any, theta: Array) -> None:
+        self.model, self._theta = model, theta
+
+    @property
+    def _index(self) -> pd.Index:
+        """The labels of the observations in the likelihood."""
+        return self.model._sample.index[self.model._skipped :]
+
+    def _series(self, values: Array, name: str | None = None) -> pd.Series:
+        return pd.Series(values, self._index, name=name, copy=True)
+
+    def _by_parameter(self, values: Array) -> pd.Series:
+        return pd.Series(values, self.model.param_names, copy=True)
+
+    def _bounds(self, bounds: Array) -> pd.DataFrame:
+        return pd.DataFrame(bounds, self.model.param_names, ["lower", "upper"], copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, in the units of the data."""
+        return self._by_parameter(self._theta)
+
+    @lazy
+    def _errors(self) -> Array:
+        return np.sqrt(np.where(linear.is_known(self._cov), self._cov.diagonal(), np.nan))
+
+    @lazy
+    def _z(self) -> Array:
+        return self._theta / np.where(self._errors > 0, self._errors, np.nan)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors: 0 for a fixed parameter, and NaN where the summary says why."""
+        return self._by_parameter(self._errors)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The estimates over their standard errors."""
+        return self._by_parameter(self._z)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values of `tvalues`, from the normal distribution."""
+        return self._by_parameter(2 * special.ndtr(-np.abs(self._z)))
+
+    @property
+    def use_t(self) -> bool:
+        """False: all inference is asymptotic."""
+        return False
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self.model.nobs
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that the information criteria count."""
+        return self._theta.size
+
+    @property
+    def df_resid(self) -> int:
+        """`nobs` less `df_model`."""
+        return self.nobs - self.df_model
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's Bayesian information criterion."""
+        return -2 * self.llf + math.log(self.nobs) * self.df_model
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return -2 * self.llf + 2 * math.log(math.log(self.nobs)) * self.df_model
+
+    @property
+    def resid(self) -> pd.Series:
+        """The series less its conditional mean."""
+        return self._series(self._resid, "resid")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The conditional mean."""
+        observed = self.model._sample.y[self.model._skipped :]
+        return self._series(observed - self._resid, "fittedvalues")
+
+    @property
+    def normalized_cov_params(self) -> Array:
+        """The covariance as an array, under the name that statsmodels' tools read."""
+        return np.array(self._cov)
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """Return the covariance of the estimates.
+
+        Parameters
+        ----------
+        r_matrix, column, scale, cov_p, other : optional
+            As in statsmodels, for parts and linear functions of the matrix. With any of them
+            the answer is an array.
+
+        Returns
+        -------
+        DataFrame
+            NaN in the row and column of a parameter that has no standard error.
+        """
+        if all(option is None for option in (r_matrix, column, scale, cov_p, other)):
+            names = self.model.param_names
+            return pd.DataFrame(self._cov, names, names, copy=True)
+        cov_p = None if cov_p is None else np.asarray(cov_p)
+        return super().cov_params(r_matrix, column, scale, cov_p, other)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return Wald confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``, with a row per parameter.
+        """
+        reach = -special.ndtri(checks.probability("alpha", alpha) / 2) * self._errors
+        return self._bounds(np.column_stack([self._theta - reach, self._theta + reach]))
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> LinearTest:
+        """Test linear hypotheses one by one.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like, tuple or dict
+            Text such as ``"alpha.L1 + beta.L1 = 1"``, with commas between hypotheses; a matrix
+            R for ``R @ params = 0``; a pair ``(R, q)``; or values by parameter name.
+        cov_p : array_like or DataFrame, optional
+            Another covariance of the estimates, such as a bootstrap's.
+        use_t : bool, optional
+            Whether to take p-values from Student's t in place of the normal distribution.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            With ``effect``, ``sd``, ``statistic``, ``pvalue`` and ``conf_int()``.
+
+        Warns
+        -----
+        InferenceWarning
+            If a hypothesis has no standard error; its statistic is then NaN.
+        """
+        hypotheses, found, notes = self._contrasts(r_matrix, cov_p)
+        z = (found.effect - hypotheses.values) / found.sd
+        student = use_t is not None and checks.flag("use_t", use_t)
+        law = {"t": z} if student else {"statistic": z, "distribution": "norm"}
+        shared = {"effect": found.effect, "sd": found.sd, "df_denom": self.df_resid}
+        return LinearTest(hypotheses.texts, notes, **shared, **law)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> LinearTest:
+        """Test linear hypotheses jointly. The answer is the same in any unit of the data.
+
+        Parameters
+        ----------
+        r_matrix, cov_p
+            As in `t_test`.
+        invcov : array_like, optional
+            The inverse covariance of ``R @ params``, in place of the one computed here.
+        use_f : bool, optional
+            Whether to use the F distribution in place of the chi-squared.
+        df_constraints : int, optional
+            The degrees of freedom; by default the number of independent hypotheses.
+        scalar : bool, default True
+            If False, the statistic is a 1 by 1 array.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            With ``statistic`` and ``pvalue``.
+
+        Warns
+        -----
+        InferenceWarning
+            If a hypothesis has no standard error; the statistic is then NaN.
+        """
+        hypotheses, found, notes = self._contrasts(r_matrix, cov_p)
+        if invcov is None:
+            value, df = linear.wald_statistic(hypotheses, found)
+        else:
+            checks.unused("beside invcov", cov_p=cov_p)
+            gaps = found.effect - hypotheses.values
+            value, df = float(gaps @ np.atleast_2d(invcov) @ gaps), gaps.size
+        df = df if df_constraints is None else checks.count("df_constraints", df_constraints, 1)
+        chi2 = value if checks.flag("scalar", scalar) else np.array([[value]])
+        if use_f is not None and checks.flag("use_f", use_f):
+            law = {"F": chi2 / df, "df_num": df, "df_denom": self.df_resid}
+        else:
+            law = {"statistic": chi2, "distribution": "chi2", "df_denom": df}
+        return LinearTest(hypotheses.texts, notes, **law)
+
+    def _contrasts(
+        self, r_matrix: Any, cov_p: Any
+    ) -> tuple[linear.Hypotheses, linear.Contrasts, list[str]]:
+        names = self.model.param_names
+        if isinstance(cov_p, pd.DataFrame) and set(cov_p.index) == set(cov_p) == set(names):
+            cov_p = cov_p.loc[names, names]
+        cov = self._cov if cov_p is None else np.asarray(cov_p, dtype=float)
+        if cov.shape != (len(names), len(names)):
+            raise ValueError(f"cov_p must be {len(names)} by {len(names)}; got {cov.shape}.")
+        hypotheses = linear.read_hypotheses(r_matrix, names)
+        found = linear.contrasts(hypotheses, self._theta, cov)
+        for reason in found.reasons:
+            warn(reason, InferenceWarning)
+        return hypotheses, found, [*found.reasons, *self._caveats(hypotheses.matrix.any(axis=0))]
+
+    def _caveats(self, involved: Any) -> list[str]:
+        """Return notes for a Wald test of the parameters marked in `involved`."""
+        return []
+
+    def remove_data(self) -> None:
+        """Not available: every result is derived from the data when it is read."""
+        raise NotImplementedError(
+            "These results cannot do without their data. To keep the estimates alone, keep "
+            "params and cov_params()."
+        )

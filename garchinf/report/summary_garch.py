@@ -1,0 +1,179 @@
+"""What the summary of an ARMA-GARCH fit states, and the notes that a reader needs beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.core.spec import HELD, RUNNING_BACKCAST
+from garchinf.estimators.base import Estimate, Estimator
+from garchinf.inference import tails
+from garchinf.inference.linear import is_known
+from garchinf.report.summary import Fact, joined
+from garchinf.tables import number
+
+#: Inverse AR and MA roots cancel if they are this close, or within two standard errors.
+ROOT_DISTANCE = 0.1
+#: The presample variance is far off if it is this many times that of the first observations.
+DRIFT = 10.0
+_OPENING = 75
+
+
+def facts(estimate: Estimate, estimator: Estimator, covariance: str) -> list[Fact]:
+    """Return the choices on which the estimates depend."""
+    spec = estimate.spec
+    rules: dict[object, str] = {HELD: "as in the fit", RUNNING_BACKCAST: "backcast"}
+    return [
+        ("Model", spec.title),
+        ("Estimator", estimator.title if estimate.estimated else "none (given parameters)"),
+        ("Distribution", spec.law.title),
+        ("Presample", rules.get(spec.presample, spec.presample)),
+        ("Covariance Type", covariance),
+    ]
+
+
+def state_facts(estimate: Estimate) -> list[Fact]:
+    """Return the persistence, with enough digits to tell it from 1, and how the search ended."""
+    persistence, gap = estimate.persistence, abs(1 - estimate.persistence)
+    decimals = 2 - int(np.floor(np.log10(gap)) + 1) if 1e-9 < gap < 1e-3 else 0
+    ending = [("Converged", estimate.converged)] * estimate.estimated
+    return [("Persistence", number(persistence, decimals)), *ending]
+
+
+def failure(estimate: Estimate) -> str:
+    """Return the warning for a search that did not converge."""
+    return (
+        f"The fit did not converge after {estimate.iterations} iterations, so these are not the "
+        "estimates and their standard errors mean little. Raise maxiter if you set it, try other "
+        "start_params or a smaller model, and check the data for outliers."
+    )
+
+
+def notes(estimate: Estimate, estimator: Estimator, cov: Array, names: Sequence[str]) -> list[str]:
+    """Return all that a reader must know about an estimate, the gravest first."""
+    return [
+        *_origin(estimate, names),
+        *_irregular(estimate, cov, names),
+        *_persistence(estimate),
+        *_drift(estimate),
+        *_cancelling(estimate, cov),
+        *_tails(estimate),
+        estimator.note,
+    ]
+
+
+def boundary_note(names: Sequence[str], positions: Sequence[int]) -> str:
+    """Say what a bound does to the usual inference."""
+    return (
+        f"On the boundary of the parameter space: {joined(names, positions)}. The estimator is "
+        "not asymptotically normal there, so z statistics and Wald intervals are only a guide."
+    )
+
+
+def _origin(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
+    spec = estimate.spec
+    if not estimate.estimated:
+        yield "The parameters were not estimated on this sample."
+    if fixed := [position for position, _ in estimate.restriction.fixed]:
+        yield f"Held fixed, and so without sampling error: {joined(names, fixed)}."
+    if spec.recursion.integrated:
+        yield (
+            f"{spec.recursion.title} holds the persistence at 1, so {names[spec.layout.delta - 1]} "
+            "follows from the other coefficients and the unconditional variance is infinite."
+        )
+    if spec.burn:
+        yield f"The likelihood leaves out the first {spec.burn} filtered observations."
+
+
+def _irregular(estimate: Estimate, cov: Array, names: Sequence[str]) -> Iterator[str]:
+    if estimate.boundary:
+        advice = " lr_test and limit_draws allow for the bound." * (estimate.method == "qmle")
+        yield boundary_note(names, estimate.boundary) + advice * estimate.estimated
+    if estimate.unidentified:
+        lost = joined(names, estimate.unidentified)
+        yield (
+            f"Not identified, and so without a standard error: {lost}. With alpha at 0, shocks do "
+            "not move the variance and such a value means nothing."
+        )
+    lacking = ~is_known(cov)
+    lacking[estimate.unidentified] = False
+    if lacking.any():
+        yield (
+            f"No standard error could be computed for {joined(names, np.flatnonzero(lacking))}: "
+            "the matrix behind the covariance is singular or not positive definite at these "
+            "parameters. The model may have more parameters than the data can tell apart."
+        )
+
+
+def _persistence(estimate: Estimate) -> Iterator[str]:
+    spec, persistence = estimate.spec, estimate.persistence
+    if spec.recursion.integrated:
+        return
+    if persistence >= 1:
+        advice = "; enforce_stationarity=True keeps it below 1" * (
+            estimate.estimated and estimate.method == "qmle"
+        )
+        yield (
+            f"The persistence, {number(persistence)}, is at or above 1: the process is not "
+            "covariance stationary and has no finite unconditional variance. A trend or a break "
+            f"in the variance can cause this{advice}."
+        )
+    elif spec.enforce_stationarity and persistence > 1 - 1e-6:
+        yield "The persistence is held just below 1; without that bound it would be 1 or more."
+
+
+def _drift(estimate: Estimate) -> Iterator[str]:
+    if estimate.spec.presample != "sample" or not any(estimate.spec.order):
+        return
+    squares = estimate.filtered.resid**2
+    opening, overall = squares[: min(_OPENING, squares.size // 2)].mean(), squares.mean()
+    if overall > DRIFT * opening or opening > DRIFT * overall:
+        yield (
+            f"The variance drifts far from its start: the mean squared residual is "
+            f"{number(overall)} over the sample and {number(opening)} at its beginning. The "
+            "default rule starts the recursion at the former, which distorts the estimates; use "
+            'presample="backcast".'
+        )
+
+
+def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
+    at, theta = estimate.spec.layout, estimate.params
+    if not (at.ar < at.ma < at.omega):
+        return
+    roots, slopes = [], []
+    for block, sign in ((slice(at.ar, at.ma), -1.0), (slice(at.ma, at.omega), 1.0)):
+        polynomial = np.r_[1.0, sign * theta[block]]
+        found = np.roots(polynomial).astype(complex)
+        slope = np.zeros((found.size, at.omega - at.ar), dtype=complex)
+        with np.errstate(all="ignore"):  # a double root has no derivative
+            derivative = np.polyval(np.polyder(polynomial), found)[:, None]
+            own = slice(block.start - at.ar, block.stop - at.ar)
+            slope[:, own] = -sign * np.vander(found, found.size) / derivative
+        roots.append(found)
+        slopes.append(slope)
+    distances = np.abs(roots[0][:, None] - roots[1])
+    i, j = np.unravel_index(distances.argmin(), distances.shape)
+    with np.errstate(all="ignore"):
+        change = slopes[0][i] - slopes[1][j]
+        variance = (change @ cov[at.ar : at.omega, at.ar : at.omega] @ change.conj()).real
+    if distances[i, j] < ROOT_DISTANCE or distances[i, j] ** 2 < min(4 * variance, 0.1):
+        yield (
+            "An AR root and an MA root nearly cancel (their inverses are "
+            f"{number(distances[i, j])} apart). The ARMA coefficients are then barely identified "
+            "and their standard errors mislead; one lag fewer of each may fit as well."
+        )
+
+
+def _tails(estimate: Estimate) -> Iterator[str]:
+    # Only the normal likelihood's errors rest on the fourth moment of the innovations.
+    if not (estimate.estimated and estimate.method == "qmle" and estimate.spec.dist == "normal"):
+        return
+    eta = estimate.std_resid
+    if np.isfinite(eta).all() and tails.has_heavy_tails(eta):
+        yield (
+            f"The standardised residuals have heavy tails (kurtosis {number(tails.kurtosis(eta))}, "
+            f"Hill's tail index {number(tails.hill(eta).value)}), so Wald intervals of the "
+            'variance parameters tend to be too short. Prefer conf_int(method="profile").'
+        )
