@@ -3,10 +3,12 @@
 from garchinf import datasets
 from garchinf.bootstrap import BootstrapResults
 from garchinf.exceptions import DataWarning, InferenceWarning
+from garchinf.inference.outcome import HypothesisTest
 from garchinf.inputs import log_returns
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess
+from garchinf.studies.coverage import coverage_study
 
 __version__ = "0.1.0"
 
@@ -18,7 +20,9 @@ __all__ = [
     "GARCHDiffusion",
     "GARCHProcess",
     "GARCHResults",
+    "HypothesisTest",
     "InferenceWarning",
+    "coverage_study",
     "datasets",
     "log_returns",
 ]

@@ -19,6 +19,7 @@ from garchinf.estimators.base import Estimate, Estimator
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
 from garchinf.models.garch_bootstrap import BootstrapMixin
+from garchinf.models.garch_tests import InferenceMixin
 from garchinf.models.results import Results
 from garchinf.processes import GARCHProcess
 from garchinf.report import summary_garch
@@ -30,6 +31,7 @@ _INTERVALS = ("wald", "profile")
 
 class GARCHResults(
     BootstrapMixin,
+    InferenceMixin,
     Results,
 ):
     """The results of `GARCH.fit`, `GARCH.fit_constrained` and `GARCH.filter`.

@@ -1,0 +1,130 @@
+"""The test of strict stationarity, by the sign of the Lyapunov exponent.
+
+With one lag of each kind, a large state is multiplied at each step by a factor that depends on
+the innovation alone. The process is strictly stationary if the mean log of that factor is negative.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from garchinf import checks
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
+from garchinf.core.spec import RUNNING_BACKCAST, Spec
+from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.estimators.qmle import maximise, refit_many
+from garchinf.inference.null import Plan, calibrated, require_qmle, unconverged, undefined
+from garchinf.inference.outcome import HypothesisTest
+from garchinf.inference.resampling import Recursion, Resample
+from garchinf.tables import number
+
+NULLS = {
+    "nonstationary": "the process is not strictly stationary",
+    "stationary": "the process is strictly stationary",
+}
+
+
+def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> HypothesisTest:
+    """Test either null. Both are least favourable where the exponent is 0."""
+    lower = checks.choice("null", null, NULLS) == "nonstationary"
+    require_qmle(estimate, "strict_stationarity_test")
+    _require_one_lag(estimate)
+    plan = plan.checked()
+    # The mean square of a drifting series says nothing of its first variance, and neither do
+    # residuals from least squares, whose mean is set by the wildest stretch.
+    problem = estimate.problem.with_spec(presample=RUNNING_BACKCAST, enforce_stationarity=False)
+    fit = maximise(problem, restriction=estimate.restriction)
+    logs = _log_factors(fit.spec, fit.params, fit.std_resid)
+    statistic = float(_studentised(logs))
+    estimated = (
+        f"The Lyapunov exponent is estimated at {number(logs.mean())}, from a refit whose "
+        "presample is a backcast."
+    )
+    test = HypothesisTest(
+        name="Test of strict stationarity",
+        statistic=statistic,
+        pvalue=float(special.ndtr(statistic if lower else -statistic)),
+        df=None,
+        null=NULLS[null],
+        alternative=NULLS["stationary" if lower else "nonstationary"],
+        distribution=f"standard normal, {'lower' if lower else 'upper'} tail",
+        notes=(estimated, *unconverged(backcast=fit)),
+    )
+    if not fit.spec.shock_persistence(fit.params).any():
+        reason = "The fit finds no ARCH effects, so the Lyapunov exponent is not identified."
+        return undefined(replace(test, notes=()), f"{reason} lm_test() tests for such effects.")
+    if not math.isfinite(statistic):
+        reason = "With beta at 0, a shock that has no effect makes the exponent minus infinity."
+        return undefined(test, f"{reason} That is stationary, but leaves nothing to test.")
+    if plan.reps is None:
+        note = "The normal limit is a poor guide to this statistic; reps=999 corrects that."
+        return replace(test, notes=(*test.notes, note))
+    pool = unit_variance(fit.std_resid)
+    theta = _on_boundary(fit.spec, fit.params, pool)
+    recursion = Recursion.of(problem, theta, pool, burn=False)
+    draws = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
+    return calibrated(test, draws, lower=lower)
+
+
+def _require_one_lag(estimate: Estimate) -> None:
+    spec, at = estimate.spec, estimate.spec.layout
+    if spec.recursion.integrated or at.power == LOGARITHM:
+        raise ValueError(
+            f"{spec.recursion.title} is strictly stationary at all its admissible parameters, so "
+            "there is nothing to test. Fit family='garch' or 'gjr'."
+        )
+    if spec.order not in ((1, 1), (1, 0)):
+        raise ValueError(
+            f"strict_stationarity_test covers the orders (1, 1) and (1, 0); got {spec.order}. For "
+            "others, process.lyapunov_exponent gives the estimate without a test."
+        )
+    if any(at.alpha <= position < at.delta for position, _ in estimate.restriction.fixed):
+        raise ValueError(
+            "strict_stationarity_test needs the coefficients of the variance to be free. Use fit() "
+            "in place of fit_constrained()."
+        )
+
+
+def _log_factors(spec: Spec, theta: Array, eta: Array) -> Array:
+    """Return the log of the factor for each innovation; rows of `theta` go with rows of `eta`."""
+    at, power = spec.layout, spec.power(theta)
+    gamma = theta[..., at.gamma : at.beta] if at.beta > at.gamma else 0.0
+    up, down = spec.recursion.loadings(theta[..., at.alpha : at.gamma], gamma, power)
+    factors = np.abs(eta) ** power
+    factors *= up if np.array_equal(up, down) else np.where(eta > 0, up, down)
+    factors += theta[..., at.beta : at.delta].sum(axis=-1, keepdims=True)
+    with np.errstate(divide="ignore"):
+        return np.log(factors, out=factors)
+
+
+def _studentised(logs: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(math.sqrt(logs.shape[-1]) * logs.mean(axis=-1) / logs.std(axis=-1))
+
+
+def _on_boundary(spec: Spec, theta: Array, eta: Array) -> Array:
+    """Scale the factor so that its mean log over `eta` is 0."""
+    at, family, moved = spec.layout, spec.recursion, theta.copy()
+    scale = math.exp(-_log_factors(spec, theta, eta).mean())
+    moved[at.alpha : at.gamma] *= scale
+    moved[at.beta : at.delta] *= scale
+    if any(family.loadings(0.0, 0.5, 2.0)):  # gamma is a loading in its own right
+        moved[at.gamma : at.beta] *= scale
+    elif family.slack is not None:  # and here its square is bounded by a multiple of alpha
+        moved[at.gamma] *= math.sqrt(scale)
+    return moved
+
+
+def _replicates(fit: Estimate, start: Array, batch: Batch) -> Array:
+    problem, spec = fit.problem, fit.spec
+    optima = refit_many(problem, batch, start, fit.restriction)
+    params = np.where(optima.ok[:, None], optima.params, start)
+    eta = problem.filter_many(params, batch).std_resid[:, spec.burn :]
+    return np.where(optima.ok, _studentised(_log_factors(spec, params, eta)), np.nan)

@@ -1,0 +1,146 @@
+"""P-values from replicates that are drawn under the null."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchinf import checks
+from garchinf.core import runner
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.spec import Spec
+from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.inference.outcome import Doubt, HypothesisTest
+from garchinf.inference.resampling import Recursion, Resample, Source
+
+#: For a test that has no asymptotic law.
+DEFAULT_REPS = 999
+_TOLERATED_FAILURES = 0.05
+
+
+class Plan(NamedTuple):
+    """How to draw replicates. With ``reps=None`` there are none."""
+
+    reps: int | None = None
+    rng: runner.Seed = None
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    def checked(self, *, needed: bool = False) -> Plan:
+        """Return the plan, with a default number of replicates if the test cannot do without."""
+        if self.reps is not None:
+            return self._replace(reps=checks.replicates(self.reps))
+        if needed:
+            return self._replace(reps=DEFAULT_REPS)
+        checks.unused(
+            "on an asymptotic p-value; ask for a bootstrap with reps=999",
+            rng=self.rng,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+        return self
+
+    def run(self, work: Callable[..., Array], payload: Any, nobs: int) -> Array:
+        """Collect ``work(payload, generator, count)`` over all the replicates."""
+        chunks = runner.run_chunks(
+            work,
+            payload,
+            self.reps or 0,
+            runner.chunk_size(nobs),
+            rng=self.rng,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        )
+        return np.concatenate(list(chunks))
+
+    def simulate(
+        self, recursion: Recursion, source: Source, statistic: Callable[[Batch], Array]
+    ) -> Array:
+        """Return the statistic of each simulated series; it must pickle, and be NaN on failure."""
+        return self.run(_simulated, (recursion, source, statistic), recursion.problem.y.size)
+
+
+def _simulated(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
+    recursion, source, statistic = payload
+    return statistic(recursion.problem.complete(recursion.batch(source, generator, count)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fitted:
+    """A source that draws from a model's own distribution."""
+
+    spec: Spec
+    shape: Array
+
+    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
+        return self.spec.law.freeze(*self.shape).rvs(size=shape, random_state=generator)
+
+
+def null_world(null: Estimate) -> tuple[Recursion, Source]:
+    """Return what simulates series for which a restricted fit is the truth.
+
+    The normal likelihood is consistent under any innovations of variance 1, so its residuals
+    are resampled. Another likelihood is sure to aim at the same point only under its own law.
+    """
+    spec, pool = null.spec, unit_variance(null.std_resid)
+    recursion = Recursion.of(null.problem, null.params, pool)
+    if spec.dist == "normal":
+        return recursion, Resample(pool)
+    return recursion, _Fitted(spec, null.params[spec.layout.shape :])
+
+
+def calibrated(
+    test: HypothesisTest, draws: Array, *, lower: bool = False, law: str = "bootstrap"
+) -> HypothesisTest:
+    """Return the test with a p-value from `draws`. Large statistics reject, or else `lower` ones."""
+    usable = draws[~np.isnan(draws)]
+    failed, notes = draws.size - usable.size, test.notes
+    excess = (test.statistic - usable) if lower else (usable - test.statistic)
+    extreme = np.count_nonzero(excess >= -1e-10 * abs(test.statistic))  # a tie counts
+    if failed > _TOLERATED_FAILURES * draws.size:
+        message = (
+            f"{failed:,} of {draws.size:,} replicates gave no statistic. The p-value rests on "
+            "the others, and may be off."
+        )
+        notes += (Doubt(message),)
+    return replace(
+        test,
+        pvalue=(1 + int(extreme)) / (1 + usable.size) if usable.size else math.nan,
+        distribution=f"{law} under the null",
+        reps=draws.size,
+        n_failed=failed,
+        notes=notes,
+    )
+
+
+def undefined(test: HypothesisTest, reason: str) -> HypothesisTest:
+    """Return the test without a statistic, and with the reason for that."""
+    return replace(test, statistic=math.nan, pvalue=math.nan, notes=(*test.notes, Doubt(reason)))
+
+
+def require_qmle(estimate: Estimate, what: str) -> None:
+    """Raise unless the estimate maximises the likelihood of its own sample."""
+    if not estimate.estimated:
+        raise ValueError(
+            f"{what} needs parameters that were estimated on this sample, but these were given "
+            "or come from other data. Call fit() on the model, or pass refit=True."
+        )
+    if estimate.method != "qmle":
+        raise ValueError(
+            f"{what} rests on the theory of the quasi-maximum likelihood estimator, but this fit "
+            f"used method={estimate.method!r}. Fit the model with method='qmle'."
+        )
+
+
+def unconverged(**fits: Estimate) -> tuple[str, ...]:
+    """Return a doubt for each of the named fits that did not converge."""
+    return tuple(
+        Doubt(f"The {name} fit did not converge, so the statistic may be wrong.")
+        for name, fit in fits.items()
+        if not fit.converged
+    )

@@ -1,0 +1,116 @@
+"""The Wald test of a persistence below 1 (Williams 2011, section 5)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.layout import ESTIMATED, LOGARITHM
+from garchinf.core.region import Curve, curve_gradient, persistence_row
+from garchinf.core.spec import Spec
+from garchinf.estimators.base import Estimate
+from garchinf.estimators.qmle import maximise, refit_many
+from garchinf.estimators.qmle.covariance import covariance as covariance_of
+from garchinf.estimators.qmle.stacked import Stack
+from garchinf.inference.null import (
+    Plan,
+    calibrated,
+    null_world,
+    require_qmle,
+    unconverged,
+    undefined,
+)
+from garchinf.inference.outcome import HypothesisTest
+
+_MEANING = {
+    2: "the variance is finite",
+    1: "the volatility has a finite mean",
+    ESTIMATED: "volatility**delta has a finite mean",
+}
+
+
+def wald_stationarity(
+    estimate: Estimate, covariance: Array, cov_type: str, plan: Plan
+) -> HypothesisTest:
+    """Test the null that the persistence is 1 or more, with the fit's own covariance."""
+    require_qmle(estimate, "wald_stationarity")
+    _require_free_persistence(estimate)
+    plan, spec = plan.checked(), estimate.spec
+    statistic = float(_statistics(spec, estimate.params[None], covariance[None])[0])
+    test = HypothesisTest(
+        name="Wald test of covariance stationarity",
+        statistic=statistic,
+        pvalue=float(special.ndtr(statistic)),
+        df=None,
+        null="the persistence is 1 or more",
+        alternative=f"the persistence is below 1, so {_MEANING[spec.layout.power]}",
+        distribution="standard normal, lower tail",
+        notes=unconverged(original=estimate),
+    )
+    if spec.layout.beta in estimate.unidentified:
+        reason = "The fit finds no ARCH effects, so beta and the persistence are not identified."
+        return undefined(test, f"{reason} lm_test() tests for such effects.")
+    if math.isnan(statistic):
+        return undefined(test, "The persistence has no standard error, so it cannot be tested.")
+    if plan.reps is None:
+        note = "The normal limit rejects a true null too often; reps=999 corrects that."
+        return replace(test, notes=(*test.notes, note))
+    null = maximise(estimate.problem, restriction=estimate.restriction._replace(integrated=True))
+    draws = plan.simulate(*null_world(null), partial(_replicates, estimate, null.params, cov_type))
+    test = replace(test, notes=test.notes + unconverged(restricted=null))
+    return calibrated(test, draws, lower=True)
+
+
+def _require_free_persistence(estimate: Estimate) -> None:
+    spec, at = estimate.spec, estimate.spec.layout
+    fixed = {position for position, _ in estimate.restriction.fixed}
+    if spec.recursion.integrated or estimate.restriction.integrated:
+        cause = "IGARCH holds it at 1. Fit family='garch'"
+    elif at.power == LOGARITHM:
+        cause = f"{spec.recursion.title} keeps it below 1. Fit another family"
+    elif spec.enforce_stationarity:
+        cause = "enforce_stationarity=True keeps it below 1. Fit without that option"
+    elif spec.presample == "unconditional":
+        cause = "presample='unconditional' keeps it below 1. Fit with another presample"
+    elif not spec.order[0]:
+        cause = "this model has no lag of the shock. Fit one with p of 1 or more"
+    elif not _slopes(spec, estimate.params[None])[0, list({*range(at.size)} - fixed)].any():
+        cause = "the fixed parameters determine it. Fit without that constraint"
+    else:
+        return
+    raise ValueError(
+        f"wald_stationarity needs a persistence that is free to fall on either side of 1, but "
+        f"{cause} to test it."
+    )
+
+
+def _slopes(spec: Spec, params: Array) -> Array:
+    """Return the gradient of the persistence at each row of parameters."""
+    if (row := persistence_row(spec)) is not None:
+        return np.broadcast_to(row, params.shape)
+    at = spec.layout
+    curve = Curve(spec.persistence, (*range(at.alpha, at.xi), *range(at.shape, at.size)))
+    return np.reshape([curve_gradient(curve, theta) for theta in params], params.shape)
+
+
+def _statistics(spec: Spec, params: Array, covariances: Array) -> Array:
+    slopes = _slopes(spec, params)
+    weights = slopes[:, :, None] * slopes[:, None]
+    # A missing standard error matters only for a parameter that the persistence depends on.
+    variances = (weights * np.where(weights != 0, covariances, 0.0)).sum(axis=(1, 2))
+    return (spec.persistence(params) - 1.0) / np.sqrt(np.where(variances > 0, variances, np.nan))
+
+
+def _replicates(estimate: Estimate, start: Array, cov_type: str, batch: Batch) -> Array:
+    problem, spec = estimate.problem, estimate.spec
+    optima = refit_many(problem, batch, start, estimate.restriction)
+    params = np.where(optima.ok[:, None], optima.params, start)
+    covariances = covariance_of(cov_type, estimate, Stack(problem, batch, params))
+    identified = spec.shock_persistence(params).any(axis=1) | (not spec.order[1])
+    return np.where(optima.ok & identified, _statistics(spec, params, covariances), np.nan)

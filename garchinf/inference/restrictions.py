@@ -1,0 +1,300 @@
+"""Lagrange multiplier and likelihood ratio tests of parameters held at given values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import linalg, special
+
+from garchinf import checks
+from garchinf.core import runner
+from garchinf.core.batch import Batch
+from garchinf.core.jit import Array
+from garchinf.core.lazy import lazy
+from garchinf.core.region import Restriction
+from garchinf.estimators.base import Estimate
+from garchinf.estimators.qmle import maximise, refit_many
+from garchinf.estimators.qmle.covariance import is_definite
+from garchinf.estimators.qmle.moments import Matrices, Moments
+from garchinf.estimators.qmle.stacked import Stack
+from garchinf.inference.arch_effects import no_arch_test
+from garchinf.inference.limit import ratio_tail
+from garchinf.inference.null import Plan, calibrated, null_world, unconverged, undefined
+from garchinf.inference.outcome import Doubt, HypothesisTest
+
+#: Two fits whose log-likelihoods are this close have found the same point.
+_SAME_FIT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """A fit, its parameters' names, and the pairs of position and value that the null adds."""
+
+    estimate: Estimate
+    names: list[str]
+    values: tuple[tuple[int, float], ...]
+
+    def __post_init__(self) -> None:
+        held = dict(self.estimate.restriction.fixed)
+        if again := [position for position in self.positions if position in held]:
+            raise ValueError(
+                f"This fit already holds {self.listed(again)} fixed. Test that restriction on the "
+                "fit that leaves it free."
+            )
+
+    @property
+    def positions(self) -> list[int]:
+        """The tested parameters."""
+        return [position for position, _ in self.values]
+
+    @property
+    def restriction(self) -> Restriction:
+        """All that is held fixed under the null."""
+        own = self.estimate.restriction
+        return own._replace(fixed=tuple(sorted((*own.fixed, *self.values))))
+
+    @lazy
+    def lost(self) -> list[int]:
+        """The parameters that mean nothing under the null, whatever the others are."""
+        probe = np.full(len(self.names), 0.1)
+        for position, value in self.restriction.fixed:
+            probe[position] = value
+        return self.freed(probe).unidentified
+
+    @lazy
+    def null(self) -> Estimate:
+        """The restricted fit."""
+        return maximise(self.estimate.problem, restriction=self.restriction)
+
+    @property
+    def df(self) -> int:
+        """The number of independent restrictions."""
+        region = self.estimate.region
+        ties = region.rows[: region.equalities, self.null.region.lower < self.null.region.upper]
+        return len(self.values) - int(np.count_nonzero(~ties.any(axis=1)))
+
+    def freed(self, theta: Array) -> Estimate:
+        """Return a point as one of the unrestricted model."""
+        return Estimate(self.estimate.problem, theta, restriction=self.estimate.restriction)
+
+    def at_rest(self) -> Estimate:
+        """Return the restricted fit with every lost beta and gamma that is still free at 0."""
+        at, restriction = self.estimate.spec.layout, self.restriction
+        for position in {*self.lost} - {*self.positions}:
+            restriction = restriction.also(position, 2.0 if position == at.delta else 0.0)
+        return maximise(self.estimate.problem, restriction=restriction) if self.lost else self.null
+
+    def listed(self, positions: list[int]) -> str:
+        """Name some parameters."""
+        return ", ".join(self.names[position] for position in positions)
+
+    def test(self, name: str, statistic: float, notes: tuple[str, ...]) -> HypothesisTest:
+        """Return a test of this hypothesis with the chi-squared p-value."""
+        equations = [f"{self.names[position]} = {value:g}" for position, value in self.values]
+        single = equations[0].replace(" = ", " differs from ", 1)
+        return HypothesisTest(
+            name=name,
+            statistic=statistic,
+            pvalue=float(special.chdtrc(self.df, statistic)),
+            df=self.df,
+            null=" and ".join(equations),
+            alternative=single if len(equations) == 1 else "at least one of the restrictions fails",
+            distribution=f"chi-squared({self.df})",
+            notes=notes,
+        )
+
+    def sandwich(self, at: Matrices, *, peak: bool) -> tuple[Array, Array, Array]:
+        """Return the tested parameters' Newton step, inverse curvature and covariance.
+
+        `peak` says that the matrices are those of unrestricted fits, and so should be concave.
+        """
+        basis, tested = self._directions, self.positions
+        spread = _pseudo_inverse(basis.T @ at.bread @ basis)
+        if peak and not (concave := is_definite(spread)).all():
+            expected = _pseudo_inverse(basis.T @ at.information @ basis)
+            spread = np.where(concave[..., None, None], spread, expected)
+        rows = basis[tested] @ spread @ basis.T
+        step = np.einsum("...ij,...j->...i", rows, at.score)
+        return step, rows[..., tested], rows @ at.meat @ rows.swapaxes(-1, -2)
+
+    @lazy
+    def _directions(self) -> Array:
+        """In columns, a basis of the moves that the unrestricted model allows."""
+        region = self.estimate.region
+        moving = region.lower < region.upper
+        basis, ties = np.eye(moving.size)[:, moving], region.rows[: region.equalities, moving]
+        if not (tied := ties.any(axis=0)).any():
+            return basis
+        return np.hstack([basis[:, ~tied], basis[:, tied] @ linalg.null_space(ties[:, tied])])
+
+
+def _pseudo_inverse(matrices: Array) -> Array:
+    """Invert symmetric matrices in any units; one that is not finite gives NaN.
+
+    Directions of which a matrix says nothing are left out, since a replicate without ARCH
+    effects loses beta, but still has something to say on the tested parameters.
+    """
+    finite = np.isfinite(matrices).all(axis=(-1, -2), keepdims=True)
+    matrices = np.where(finite, matrices, 0.0)
+    sizes = np.abs(np.diagonal(matrices, axis1=-2, axis2=-1))
+    scale = np.where(sizes > 0, sizes, 1.0)[..., None] ** -0.5
+    values, vectors = np.linalg.eigh(scale * matrices * scale.swapaxes(-1, -2))
+    vectors *= scale
+    kept = np.where(np.abs(values) > 1e-12, values, np.inf)
+    return np.where(finite, (vectors / kept[..., None, :]) @ vectors.swapaxes(-1, -2), np.nan)
+
+
+def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
+    """Test by the score at the restricted fit. Its law is chi-squared on a bound too."""
+    at = hypothesis.estimate.spec.layout
+    if any(at.beta <= position < at.delta for position in hypothesis.lost):
+        return _lm_without_arch(hypothesis, beta, plan)
+    if isinstance(beta, str) or beta != 0:
+        checks.unused("on a restriction that leaves beta identified", beta=beta)
+    plan, null = plan.checked(), hypothesis.at_rest()
+    notes = unconverged(restricted=null)
+    if idle := [position for position in hypothesis.lost if position not in hypothesis.positions]:
+        notes += (f"The null leaves {hypothesis.listed(idle)} unidentified, so it is held still.",)
+    statistic = float(_lm_statistics(hypothesis, Moments(null.problem, null.params)))
+    test = hypothesis.test("LM test of a restriction", statistic, notes)
+    if idle := sorted({*hypothesis.freed(null.params).unidentified} & {*hypothesis.positions}):
+        reason = f"Shocks have no effect on {hypothesis.listed(idle)} at the restricted fit"
+        return undefined(test, f"{reason}, so the score says nothing of it. Use lr_test.")
+    if np.isnan(statistic):
+        return undefined(test, "The restricted fit has no finite information matrix.")
+    if plan.reps is None:
+        return test
+    return calibrated(test, plan.simulate(*null_world(null), _Scores(hypothesis, null)))
+
+
+def _lm_without_arch(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
+    """Hand a null of no ARCH effects, under which the information is singular, to its own test."""
+    estimate, at = hypothesis.estimate, hypothesis.estimate.spec.layout
+    betas = [value for position, value in hypothesis.values if at.beta <= position < at.delta]
+    others = [position for position in hypothesis.positions if not at.alpha <= position < at.delta]
+    if others or any(betas[1:]):
+        raise ValueError(
+            "This restriction removes every ARCH effect, which leaves beta unidentified, and the "
+            "LM test then covers nothing else. Test the rest separately, or use lr_test."
+        )
+    if betas and (isinstance(beta, str) or beta != 0):
+        checks.unused("when the restriction gives its value", beta=beta)
+    test = no_arch_test(estimate, None, betas[0] if betas else beta, plan)
+    note = "The restriction leaves beta unidentified, so this is the test for ARCH effects."
+    return replace(test, notes=(note, *test.notes))
+
+
+def _lm_statistics(hypothesis: Hypothesis, at: Matrices) -> Array:
+    step, _, covariance = hypothesis.sandwich(at, peak=False)
+    return np.einsum("...i,...ij,...j->...", step, _pseudo_inverse(covariance), step)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scores:
+    """The LM statistic of each replicate."""
+
+    hypothesis: Hypothesis
+    null: Estimate
+
+    def __call__(self, batch: Batch) -> Array:
+        null = self.null
+        optima = refit_many(null.problem, batch, null.params, null.restriction)
+        params = np.where(optima.ok[:, None], optima.params, null.params)
+        statistics = _lm_statistics(self.hypothesis, Stack(null.problem, batch, params))
+        return np.where(optima.ok, statistics, np.nan)
+
+
+def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
+    """Test by the likelihood ratio, scaled so that it is right under a wrong density too."""
+    seed = plan.rng
+    if plan.reps is None and len(hypothesis.values) > 1 and not hypothesis.lost:
+        plan = plan._replace(rng=None)  # it seeds the simulated limit law
+    plan, null = plan.checked(needed=bool(hypothesis.lost)), hypothesis.null
+    fit, notes = _at_least(hypothesis.estimate, null)
+    _, spread, covariance = hypothesis.sandwich(Moments(fit.problem, fit.params), peak=True)
+    ratio = float(_ratios(np.array(fit.llf), np.array(null.llf)))
+    scale = float(_scales(spread, covariance))
+    notes += unconverged(original=fit, restricted=null)
+    test = hypothesis.test("Quasi-likelihood ratio test", ratio / scale if ratio else 0.0, notes)
+    if np.isnan(test.statistic):
+        return undefined(test, "The fit has no usable information matrix to scale the ratio with.")
+
+    walls = fit.region.normals(null.params)[1]
+    tested = np.isin(np.arange(fit.params.size), hypothesis.positions)
+    held = fit.region.lower == fit.region.upper
+    own = ~walls[:, ~tested & ~held].any(axis=1)
+    if plan.reps is not None:
+        if hypothesis.lost:
+            note = (
+                f"The null leaves {hypothesis.listed(hypothesis.lost)} unidentified. The ratio "
+                "then has no standard law, so its p-value always comes from the bootstrap."
+            )
+            test = replace(test, notes=(*test.notes, note))
+        truth = hypothesis.at_rest()
+        return calibrated(test, plan.simulate(*null_world(truth), _Ratios(hypothesis, truth)))
+
+    cone = walls[own][:, hypothesis.positions]
+    generator = runner.generator(0 if seed is None else seed)
+    test = replace(test, pvalue=ratio_tail(ratio, covariance, spread, cone, generator))
+    if test.df != 1:
+        test = replace(test, distribution="simulated limit law" + ", with bounds" * bool(len(cone)))
+    elif len(cone):
+        test = replace(test, distribution="half chi-squared(1), half 0, as the null is on a bound")
+    if stuck := [int(i) for i in np.flatnonzero(walls[~own].any(axis=0) & ~tested & ~held)]:
+        note = (
+            f"Under the null the fit also puts {hypothesis.listed(stuck)} on a bound, which the "
+            "limit law ignores. reps=999 takes it into account."
+        )
+        test = replace(test, notes=(*test.notes, note))
+    return test
+
+
+def _at_least(fit: Estimate, null: Estimate) -> tuple[Estimate, tuple[str, ...]]:
+    """Return the fit; or if the restricted one beats it, a new fit that starts from there."""
+    if fit.llf > null.llf - 1e-4:
+        return fit, ()
+    message = (
+        "The restricted fit has a higher likelihood than the original one, which is thus not the "
+        "maximum. The ratio uses a new fit that starts from the restricted one."
+    )
+    return maximise(fit.problem, null.params, restriction=fit.restriction), (Doubt(message),)
+
+
+def _ratios(free: Array, restricted: Array) -> Array:
+    return np.where(free - restricted < _SAME_FIT, 0.0, 2.0 * (free - restricted))
+
+
+def _scales(spread: Array, covariance: Array) -> Array:
+    """Return the mean factor by which the sandwich exceeds the inverse curvature."""
+    weights = _pseudo_inverse(spread)
+    totals, ranks = ((weights * matrix).sum(axis=(-1, -2)) for matrix in (covariance, spread))
+    return np.where(totals > 0, totals, np.nan) / np.maximum(ranks.round(), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Ratios:
+    """The scaled likelihood ratio of each replicate."""
+
+    hypothesis: Hypothesis
+    truth: Estimate
+
+    def __call__(self, batch: Batch) -> Array:
+        hypothesis, fit, start = self.hypothesis, self.hypothesis.estimate, self.truth.params
+        # Where rival peaks are common, replicates need as wide a search as the observed ratio had.
+        rivals = hypothesis.lost or hypothesis.null.unidentified
+        refit = partial(
+            refit_many,
+            fit.problem,
+            batch,
+            thorough=bool(rivals or fit.spec.order[1] > 1 or min(fit.spec.arma)),
+        )
+        null = refit(start, hypothesis.restriction)
+        free = refit(np.where(null.ok[:, None], null.params, start), fit.restriction)
+        ok = null.ok & free.ok
+        ratios = _ratios(np.where(ok, free.llf, np.nan), null.llf)
+        if (apart := np.flatnonzero(ratios > 0)).size:
+            at = Stack(fit.problem, batch.take(apart), free.params[apart])
+            ratios[apart] /= _scales(*hypothesis.sandwich(at, peak=True)[1:])
+        return ratios
