@@ -7,6 +7,8 @@ from garchinf.inference.outcome import HypothesisTest
 from garchinf.inputs import log_returns
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
+from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
+from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess
 from garchinf.studies.coverage import coverage_study
 
@@ -21,7 +23,11 @@ __all__ = [
     "GARCHProcess",
     "GARCHResults",
     "HypothesisTest",
+    "HeteroskedasticAR",
+    "HeteroskedasticARResults",
     "InferenceWarning",
+    "SemiparametricARCH",
+    "SemiparametricARCHResults",
     "coverage_study",
     "datasets",
     "log_returns",

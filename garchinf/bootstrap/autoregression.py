@@ -1,0 +1,158 @@
+"""The bootstraps of `HeteroskedasticAR` (Bhattacharya, sections 1 and 2)."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from garchinf.bootstrap import requests, sources
+from garchinf.bootstrap.plan import Chunk, Plan, Request
+from garchinf.core.jit import Array
+from garchinf.estimators.autoregression import Autoregression, Samples
+from garchinf.inference import heteroskedasticity
+from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.processes.stationarity import is_stable
+
+
+class MeanPlan(Plan):
+    """Refits an autoregression to the samples that a subclass draws."""
+
+    def __init__(self, request: Request, estimate: Autoregression) -> None:
+        super().__init__(request, estimate.params, estimate.problem.terms)
+        self.estimate = estimate
+
+    @abstractmethod
+    def draw(self, generator: np.random.Generator, count: int) -> Samples:
+        """Draw `count` samples."""
+
+    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
+        """Draw `count` samples, and estimate on each."""
+        samples = self.draw(generator, count)
+        params = self.estimate.refit(samples)
+        return Chunk(params, np.isfinite(params).all(axis=1), samples)
+
+    def covariance(self) -> Array:
+        """Return the sandwich covariance of the estimate."""
+        return self.estimate.covariance
+
+    def covariances(self, chunk: Chunk) -> Array:
+        """Return the sandwich covariance of each replicate."""
+        return self.estimate.covariances(chunk.sample, chunk.params)
+
+    def objections(self) -> list[str]:
+        """Object to an estimate that no scheme's theory covers."""
+        return heteroskedasticity.irregularities(self.estimate)
+
+
+class Weighted(MeanPlan):
+    """Keeps the data, and gives each term of the loss a random weight."""
+
+    def __init__(self, request: Request, estimate: Autoregression) -> None:
+        super().__init__(request, estimate)
+        kind, m = request.options["weights"], request.options["m"]
+        self.source, self.spread = sources.weights(
+            kind, m, self.nobs, self.centre.size, least_squares=estimate.method == "ols"
+        )
+
+    def draw(self, generator: np.random.Generator, count: int) -> Samples:
+        """Draw the weights."""
+        return Samples(self.estimate.resid[:, None], self.source(generator, (self.nobs, count)))
+
+
+class Wild(MeanPlan):
+    """Keeps the regressors, and multiplies each residual by noise."""
+
+    def __init__(self, request: Request, estimate: Autoregression) -> None:
+        super().__init__(request, estimate)
+        if estimate.method == "ols":
+            require_normal_multipliers(request, "HeteroskedasticAR")
+            self.source = Scaled(sources.normal, estimate.resid)
+        else:
+            # Multipliers near 0 would pile errors up at the median, whose density sets the spread.
+            self.source = Scaled(sources.signs, _centred(estimate) * estimate.scale)
+
+    def draw(self, generator: np.random.Generator, count: int) -> Samples:
+        """Draw the errors."""
+        return Samples(self.source(generator, (self.nobs, count)))
+
+
+class Residual(MeanPlan):
+    """Simulates the autoregression with errors that are drawn from its residuals."""
+
+    def __init__(self, request: Request, estimate: Autoregression) -> None:
+        super().__init__(request, estimate)
+        pool, known = _centred(estimate), estimate.volatility is not None
+        self.source: Source = Scaled(Resample(pool), estimate.scale) if known else Resample(pool)
+        # With omega at 1 the errors pass unchanged. A known volatility has no values to burn in.
+        theta = np.append(estimate.params, 1.0)
+        burn = not known and is_stable(estimate.ar)
+        self.recursion = Recursion.of(estimate.problem, theta, pool, burn=burn)
+
+    def draw(self, generator: np.random.Generator, count: int) -> Samples:
+        """Simulate the series."""
+        return Samples(self.recursion.batch(self.source, generator, count).y, recursive=True)
+
+    def objections(self) -> list[str]:
+        """Object also if the errors that are drawn as alike differ in variance."""
+        estimate, reasons = self.estimate, super().objections()
+        pvalue = heteroskedasticity.constant_variance(_centred(estimate), estimate.design)
+        if pvalue < heteroskedasticity.LEVEL:
+            pool = "residuals" + " over the given volatility" * (estimate.volatility is not None)
+            reasons.append(
+                f"The variance of the {pool} is not constant (p = {pvalue:.2g}), but the residual "
+                "bootstrap draws them as if it were. Use method='weighted' or 'wild'."
+            )
+        return reasons
+
+
+class Scaled:
+    """Another source, times one factor per term."""
+
+    def __init__(self, source: Source, factors: Array) -> None:
+        self.source, self.factors = source, factors[:, None]
+
+    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
+        """Draw a table of this shape."""
+        table = self.source(generator, shape)
+        table *= self.factors
+        return table
+
+
+_PLANS: dict[str, type[Weighted | Wild | Residual]] = {
+    "weighted": Weighted,
+    "residual": Residual,
+    "wild": Wild,
+}
+_PAIRS = {"weighted": (None,), "residual": ("recursive",), "wild": ("fixed",)}
+
+
+def make_plan(estimate: Autoregression, method: Any, design: Any, options: Mapping) -> MeanPlan:
+    """Return the plan that the arguments of ``bootstrap`` ask for, or raise if there is none."""
+    defaults: dict[str, dict[str, Any]] = {"weighted": {"weights": "exponential", "m": None}}
+    if estimate.method == "ols":
+        defaults["wild"] = {"multipliers": "normal"}
+    elif method == "wild" and "multipliers" in options:
+        raise ValueError(
+            "The wild bootstrap of least absolute deviations always multiplies by +1 or -1: other "
+            "multipliers change the errors' density at their median. Leave multipliers out."
+        )
+    subject = f"{estimate.loss.title} in HeteroskedasticAR"
+    method = "weighted" if method is None else method
+    request = requests.resolve(subject, _PAIRS, defaults, method, design, options)
+    return _PLANS[request.method](request, estimate)
+
+
+def require_normal_multipliers(request: Request, model: str) -> None:
+    """Refuse the multipliers that only a parametric variance has use for."""
+    if not isinstance(kind := request.options["multipliers"], str) or kind != "normal":
+        raise ValueError(
+            f"The wild bootstrap of {model} has only multipliers='normal', which hold for any "
+            f"kurtosis there; got {kind!r}."
+        )
+
+
+def _centred(estimate: Autoregression) -> Array:
+    return estimate.scaled_resid - estimate.loss.centre(estimate.scaled_resid)

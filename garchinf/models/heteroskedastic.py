@@ -1,0 +1,212 @@
+"""The autoregression whose errors have any pattern of variances, and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.bootstrap import BootstrapResults
+from garchinf.bootstrap.autoregression import MeanPlan, make_plan
+from garchinf.core.jit import Array
+from garchinf.core.runner import Seed
+from garchinf.estimators import autoregression
+from garchinf.forecasting.dates import check_steps, future_index
+from garchinf.inputs import Sample, read_sample
+from garchinf.inputs.cells import place
+from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.report.summary_autoregression import heteroskedastic_summary
+from garchinf.tables import Summary
+
+
+class HeteroskedasticAR(MeanModel):
+    """An autoregression whose errors may each have a variance of their own.
+
+    ``y[t] = const + x[t] @ b + ar.L1 * y[t-1] + ... + tau[t] * eta[t]``, where ``eta`` is iid
+    and nothing is assumed of the volatility ``tau``.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series.
+    exog : array_like, optional
+        Regressors, without a constant, with a row per observation.
+    lags : int, default 1
+        The order of the autoregression. The fit conditions on that many first observations.
+    trend : {"c", "n"}, default "c"
+        Whether the mean has a constant.
+    volatility : array_like, optional
+        The errors' standard deviations, up to a common factor, one per observation. With them
+        the estimators are weighted. `from_formula` also takes the name of a column.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with missing rows inside the sample. Those at either end are trimmed.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> returns = gi.log_returns(gi.datasets.load_ecb_rates())
+    >>> res = gi.HeteroskedasticAR.from_formula("JPY ~ USD + ar(2)", returns).fit("lad")
+    >>> res.params.index.tolist()
+    ['Intercept', 'USD', 'ar.L1', 'ar.L2']
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        lags: int = 1,
+        trend: str = "c",
+        volatility: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        if volatility is not None and np.isscalar(volatility):
+            raise ValueError(
+                f"volatility must hold one value per observation; got {volatility!r}. Leave it "
+                "out if it is constant. Only from_formula takes the name of a column."
+            )
+        self._specify(read_sample(endog, missing, exog=exog, volatility=volatility), lags, trend)
+        if not self._names:
+            raise ValueError("With lags=0, trend='n' and no exog there is nothing to estimate.")
+        self._volatility = _checked_volatility(self._sample, self._skipped)
+
+    @property
+    def volatility(self) -> Array | None:
+        """The known volatility of each observation; None if there is none."""
+        values = self._block("volatility")
+        return None if values is None else values[:, 0]
+
+    def fit(self, method: str = "ols") -> HeteroskedasticARResults:
+        """Estimate the coefficients.
+
+        Parameters
+        ----------
+        method : {"ols", "lad"}, default "ols"
+            Least squares, or least absolute deviations, of the residuals over their
+            `volatility`. The latter fits the conditional median, and loses little to outliers.
+
+        Returns
+        -------
+        HeteroskedasticARResults
+        """
+        method = checks.choice("method", method, autoregression.LOSSES)
+        estimate = autoregression.fit(self._problem, method, self._volatility)
+        return HeteroskedasticARResults(self, estimate)
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Return each observation's normal log-likelihood.
+
+        The variances are in proportion to the squared `volatility`, or else equal. Their common
+        factor is the likeliest one at `params`.
+        """
+        theta = self._vector(params)
+        return autoregression.Autoregression(
+            self._problem, theta, volatility=self._volatility
+        ).loglikeobs
+
+
+class HeteroskedasticARResults(MeanResults):
+    """The results of `HeteroskedasticAR.fit`.
+
+    Attributes
+    ----------
+    model : HeteroskedasticAR
+        The model that was fitted.
+    cov_type : str
+        ``"HC0"`` for least squares and ``"Powell"`` for least absolute deviations. Both hold
+        under unequal variances, and with a `volatility` that is wrong.
+    """
+
+    @property
+    def llf(self) -> float:
+        """The normal log-likelihood, with variances in proportion to the squared volatility."""
+        return float(self._estimate.loglikeobs.sum())
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Tabulate the fit, with intervals at the significance level `alpha`."""
+        return heteroskedastic_summary(self, self._estimate, alpha)
+
+    def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
+        """Forecast the mean. The model says nothing of future variances.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How far to go past the sample.
+        exog : DataFrame or array_like, optional
+            Future regressors, matched to columns by name and to steps by position.
+        index : array_like, optional
+            Labels for the rows; by default the next dates, or else the steps from 1.
+
+        Returns
+        -------
+        DataFrame
+            The column ``mean``.
+        """
+        steps = check_steps(steps)
+        labels = future_index(self.model._sample.index, steps, index)
+        return pd.DataFrame({"mean": self._mean_forecast(steps, exog)}, labels)
+
+    def _bootstrap_plan(
+        self, method: str | None, design: str | None, options: Mapping[str, Any]
+    ) -> MeanPlan:
+        return make_plan(self._estimate, method, design, options)
+
+    def bootstrap(
+        self,
+        method: str | None = None,
+        *,
+        reps: int = 999,
+        design: str | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> BootstrapResults:
+        """Bootstrap the estimate.
+
+        Parameters
+        ----------
+        method : {"weighted", "wild", "residual"}, default "weighted"
+            The first two hold for any variances. The last needs a constant or a known one.
+        reps : int
+            The number of replicates.
+        design : str, optional
+            Each method has one: none, ``"fixed"`` and ``"recursive"``, in that order.
+        rng, n_jobs, progress
+            As in `GARCHResults.bootstrap`.
+        **options
+            For ``"weighted"``, ``weights``: ``"exponential"``, ``"multinomial"`` (with ``m``
+            draws), a frozen scipy distribution or, for least squares, ``"normal"``.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Warns
+        -----
+        InferenceWarning
+            If the data contradict a condition of the scheme.
+        """
+        plan = self._bootstrap_plan(method, design, options)
+        return BootstrapResults._compute(self, plan, reps, rng, n_jobs, progress)
+
+
+def _checked_volatility(sample: Sample, lags: int) -> Array | None:
+    """Return the volatility of the observations that are fitted."""
+    values = sample.values("volatility")
+    if values is None:
+        return None
+    if values.shape[1] != 1:
+        raise ValueError(f"volatility must be one series, but has {values.shape[1]} columns.")
+    used = values[lags:, 0].copy()
+    if (wrong := used <= 0).any():
+        row = int(wrong.argmax())
+        raise ValueError(
+            f"volatility must be positive, but is {used[row]:g} at "
+            f"{place(sample.index, lags + row)}. Give the errors' standard deviations."
+        )
+    return used

@@ -1,0 +1,234 @@
+"""The autoregression whose variance is an unknown function of the last shock, and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf.bootstrap.semiparametric import (
+    SemiparametricBootstrapResults,
+    SemiparametricPlan,
+    make_plan,
+)
+from garchinf.core.jit import Array
+from garchinf.core.runner import Seed
+from garchinf.estimators import autoregression
+from garchinf.estimators.semiparametric import VarianceFunction
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.forecasting.dates import check_steps, future_index
+from garchinf.forecasting.mean import mean_se
+from garchinf.inputs import read_sample
+from garchinf.inputs.points import read_points
+from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.report.summary_autoregression import semiparametric_summary
+from garchinf.tables import Summary, number
+
+
+class SemiparametricARCH(MeanModel):
+    """An autoregression whose variance is a smooth, unknown function of the last shock.
+
+    ``y[t] = const + x[t] @ b + ar.L1 * y[t-1] + ... + e[t]``, with ``e[t] = sigma(e[t-1]) *
+    eta[t]`` and ``eta`` iid. The mean is fitted by least squares, and the function by a kernel
+    regression of each squared residual on the residual before it.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series.
+    exog : array_like, optional
+        Regressors of the mean, without a constant, with a row per observation.
+    lags : int, default 1
+        The order of the autoregression. The fit conditions on that many first observations.
+    trend : {"c", "n"}, default "c"
+        Whether the mean has a constant.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with missing rows inside the sample. Those at either end are trimmed.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.6, 0.3, ar=0.4).simulate(20_000, rng=0)["y"]
+    >>> res = gi.SemiparametricARCH(y).fit()
+    >>> res.variance_function([-1, 0, 1]).round(1).tolist()
+    [0.9, 0.6, 0.9]
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        lags: int = 1,
+        trend: str = "c",
+        missing: str = "raise",
+    ) -> None:
+        self._specify(read_sample(endog, missing, exog=exog), lags, trend)
+
+    def fit(self, bandwidth: float | None = None) -> SemiparametricARCHResults:
+        """Estimate the mean and the variance function.
+
+        Parameters
+        ----------
+        bandwidth : float, optional
+            How far from a point a residual may lie and still have weight, in the units of the
+            series. By default it is twice the residuals' standard deviation, times
+            ``nobs ** -0.2``.
+
+        Returns
+        -------
+        SemiparametricARCHResults
+        """
+        function = VarianceFunction.of(autoregression.fit(self._problem), bandwidth)
+        return SemiparametricARCHResults(self, function)
+
+    def loglike(self, params: Any, bandwidth: float | None = None) -> float:
+        """Return the normal log-likelihood, which is the sum of `loglikeobs`."""
+        return float(self.loglikeobs(params, bandwidth).sum())
+
+    def loglikeobs(self, params: Any, bandwidth: float | None = None) -> Array:
+        """Return each observation's normal log-likelihood.
+
+        The variance function is estimated from the residuals at `params`, with a `bandwidth` as
+        in `fit`. The first observation has no shock before it, and takes their mean square.
+        """
+        mean = autoregression.Autoregression(self._problem, self._vector(params))
+        return VarianceFunction.of(mean, bandwidth).loglikeobs
+
+
+class SemiparametricARCHResults(MeanResults):
+    """The results of `SemiparametricARCH.fit`. Its ``params`` are those of the mean.
+
+    Attributes
+    ----------
+    model : SemiparametricARCH
+        The model that was fitted.
+    cov_type : str
+        ``"HC0"``, so the errors of the mean do not depend on the bandwidth.
+    """
+
+    def __init__(self, model: Any, function: VarianceFunction) -> None:
+        super().__init__(model, function.mean)
+        self._function = function
+
+    @property
+    def bandwidth(self) -> float:
+        """The half-width of the kernel, in the units of the series."""
+        return self._function.bandwidth
+
+    @property
+    def llf(self) -> float:
+        """The normal log-likelihood, with the fitted variance function."""
+        return float(self._function.loglikeobs.sum())
+
+    @property
+    def df_model(self) -> float:  # type: ignore[override]
+        """The mean's parameters, plus the trace of the smoother for the variance function."""
+        return self._theta.size + self._function.degrees_of_freedom
+
+    def variance_function(self, points: Any) -> pd.Series:
+        """Return the estimated variance that follows a shock of each given value.
+
+        Parameters
+        ----------
+        points : float or array_like
+            Values of the previous shock.
+
+        Returns
+        -------
+        Series
+            Indexed by the points; NaN at one with no residual within one `bandwidth`.
+        """
+        index = read_points(points)
+        return pd.Series(self._function.at(index.to_numpy())[0], index, name="variance")
+
+    def variance_se(self, points: Any) -> pd.Series:
+        """Return the asymptotic standard errors of `variance_function`, in the same form.
+
+        They leave out the bias of smoothing, for which the bootstrap's bands allow.
+        """
+        index = read_points(points)
+        return pd.Series(self._function.standard_errors(index.to_numpy()), index, name="se")
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """Tabulate the mean, with intervals at the level `alpha`, and the variance function."""
+        return semiparametric_summary(self, self._function, alpha)
+
+    def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
+        """Forecast the mean and the variance.
+
+        Parameters
+        ----------
+        steps, exog, index
+            As in `HeteroskedasticARResults.forecast`.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``mean``, ``variance``, ``volatility`` and ``mean_se``.
+
+        Warns
+        -----
+        InferenceWarning
+            If no earlier residual lies near the last one. All but the mean are then NaN.
+        """
+        steps = check_steps(steps)
+        labels = future_index(self.model._sample.index, steps, index)
+        mean, variance = self._mean_forecast(steps, exog), self._function.forecast(steps)
+        if np.isnan(variance[0]):
+            warn(
+                f"No earlier residual lies within the bandwidth, {number(self.bandwidth)}, of the "
+                f"last one, {number(self._resid[-1])}, so the variance has no forecast. Fit with a "
+                "larger bandwidth, or use GARCH.",
+                InferenceWarning,
+            )
+        columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
+        columns["mean_se"] = mean_se(self._estimate.ar, np.empty(0), variance)
+        return pd.DataFrame(columns, labels)
+
+    def _bootstrap_plan(
+        self, method: str | None, design: str | None, options: Mapping[str, Any]
+    ) -> SemiparametricPlan:
+        return make_plan(self._function, method, design, options)
+
+    def bootstrap(
+        self,
+        method: str | None = None,
+        *,
+        reps: int = 999,
+        design: str | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> SemiparametricBootstrapResults:
+        """Bootstrap the mean and the variance function.
+
+        Parameters
+        ----------
+        method : {"residual", "wild"}, default "residual"
+            Whether the innovations are drawn from the standardised residuals, or are normal.
+        reps : int
+            The number of replicates.
+        design : {"fixed"}, optional
+            Both methods keep the observed past.
+        rng, n_jobs, progress
+            As in `GARCHResults.bootstrap`.
+        **options
+            ``pilot_bandwidth``, that of the function which the replicates are drawn from. By
+            default it is ``bandwidth * nobs ** (2 / 15)``.
+
+        Returns
+        -------
+        BootstrapResults
+            With the further methods ``variance_draws`` and ``variance_bands``.
+
+        Warns
+        -----
+        InferenceWarning
+            If the data contradict a condition of the scheme.
+        """
+        plan = self._bootstrap_plan(method, design, options)
+        return SemiparametricBootstrapResults._compute(self, plan, reps, rng, n_jobs, progress)
