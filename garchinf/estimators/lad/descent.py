@@ -48,10 +48,10 @@ DEVIATIONS = INT(IN1, IN1, IN1, FLOAT, OUT1, OUT1)
 call_deviations = caller(DEVIATIONS)
 
 #: Columns of the report on a descent.
-LOSS, MASS, STEPS, CONVERGED = range(4)
+LOSS, STEPS, CONVERGED = range(3)
 # Rows of the table of terms.
 _SQUARES, _TRIAL, _SLOPES, _DEVIATIONS, _REACH = range(5)
-_TOLERANCE = 1e-13
+_NARROWEST = 1e-6
 # Added to the correlations of the derivatives, which are singular where beta is not identified.
 _RIDGE = 1e-6
 
@@ -61,13 +61,14 @@ class Task(NamedTuple):
 
     deviations: int  #: the address of the loss's callback
     maxiter: int
+    tolerance: float  #: a descent ends when a step promises less than this share of the loss
     radius: float  #: of the first trust region, as a share of the mean absolute deviation
     rows: Array  #: the identity, then the sum of the betas if there are several
     lower: Array
     upper: Array
 
 
-TASK = types.NamedTuple([INT, INT, FLOAT, OUT2, OUT1, OUT1], Task)
+TASK = types.NamedTuple([INT, INT, FLOAT, FLOAT, OUT2, OUT1, OUT1], Task)
 
 
 @helper
@@ -193,19 +194,22 @@ def _descend(
     report: Array,
     axes: Array,
 ) -> None:
-    """Move `theta` down to a local minimum of the loss of `data`."""
+    """Move `theta` down to a local minimum of the loss of `data`.
+
+    `axes` ends as moves from there that change the deviations by about their mean size.
+    """
     size, weights = theta.size, data.weights
     terms, z = np.empty((5, weights.size)), np.empty((size, weights.size))
-    small, near = np.empty((3, size)), np.empty(weights.size, np.int64)
-    sizes, step, trial = small[0], small[1], small[2]
+    small, near = np.zeros((5, size)), np.empty(weights.size, np.int64)
+    sizes, step, trial, previous, widths = small[0], small[1], small[2], small[3], small[4]
     squares, fresh, slopes, reach = terms[_SQUARES], terms[_TRIAL], terms[_SLOPES], terms[_REACH]
-    mass = 0.0
+    deviations, mass = terms[_DEVIATIONS], 0.0
     for t in range(weights.size):
         squares[t] = (data.y[t] + data.shift[t]) ** 2
         mass += weights[t]
     assign(trial, 1.0, theta)
-    best, gain, radius, length = math.inf, 0.0, 0.0, 0.0
-    report[LOSS], report[MASS], report[CONVERGED] = math.inf, mass, 0.0
+    fill(widths, 1.0)
+    best, gain, radius = math.inf, math.nan, 0.0
     for iteration in range(task.maxiter + 1):
         report[STEPS] = iteration
         call_filter(stages.filter, (at, stages, trial, data, work, np.int64(1)))
@@ -214,37 +218,57 @@ def _descend(
         loss = _absolute_sum(weights, fresh)
         if iteration == 0:
             if not loss < math.inf:
-                return
+                break
             radius = task.radius * loss / mass
         else:
-            share = (best - loss) / gain
-            if share > 0.75 and length > 0.99 * radius:
-                radius *= 3.0
-            elif share > 0.25:
-                radius = length
-            else:  # the lowest point of the parabola through what is known
-                radius = length * (min(0.5 / (1.0 - share), 0.5) if share > -24.0 else 0.02)
+            if loss < best:
+                _reshape(widths, step, previous, radius)
+            radius = _next_radius(radius, step, (best - loss) / gain)
         if loss < best:
-            report[LOSS] = best = loss
+            best = loss
             assign(theta, 1.0, trial)
-            assign(terms[_DEVIATIONS], 1.0, fresh)
+            assign(deviations, 1.0, fresh)
             for i in range(size):
                 multiply(work.state[1 + i], slopes)
             _whiten(work.state[1:], weights, mass, z, axes, sizes)
             fill(reach, 0.0)
             for i in range(size):
-                _add_absolute(reach, z[i])
+                assign(axes[i], widths[i], axes[i])
+                _narrow(z[i], widths[i], reach)
         if not radius > 0.0:
-            report[CONVERGED] = 1.0
-            return
+            gain = 0.0
+            break
         gain = _linear_step(task, theta, terms, weights, mass, z, axes, sizes, radius, near, step)
-        if not gain > _TOLERANCE * best:
-            report[CONVERGED] = 0.0 if math.isnan(gain) else 1.0
-            return
+        if not gain > task.tolerance * best:
+            break
         _move(task, at.beta, theta, axes, step, trial)
-        length = 0.0
-        for i in range(size):
-            length = max(length, abs(step[i]))
+    report[LOSS], report[CONVERGED] = best, gain <= task.tolerance * best
+    for i in range(size):
+        assign(axes[i], best / (mass * widths[i]) if best < math.inf else 0.0, axes[i])
+
+
+@helper
+def _reshape(widths: Array, step: Array, previous: Array, radius: float) -> None:
+    """Narrow the trust region along an axis on which steps zigzag, lest it hold back the others."""
+    for i in range(step.size):
+        if abs(step[i]) > 0.9 * radius and previous[i] != 0.0:
+            factor = 0.4 if step[i] * previous[i] < 0.0 else 2.0
+            widths[i] = min(max(factor * widths[i], _NARROWEST), 1.0)
+        previous[i] = step[i]
+
+
+@helper
+def _next_radius(radius: float, step: Array, share: float) -> float:
+    """Return the trust region after a step that made this share of the gain that it promised."""
+    length = 0.0
+    for i in range(step.size):
+        length = max(length, abs(step[i]))
+    if share > 0.75 and length > 0.9 * radius:
+        return 3.0 * radius
+    if share > 0.25:
+        return length
+    # The lowest point of the parabola through what is known.
+    return length * (min(0.5 / (1.0 - share), 0.5) if share > -24.0 else 0.02)
 
 
 @reduction
@@ -256,9 +280,11 @@ def _absolute_sum(weights: Array, x: Array) -> float:
 
 
 @helper
-def _add_absolute(out: Array, x: Array) -> None:
-    for t in range(out.size):
-        out[t] += abs(x[t])
+def _narrow(z: Array, width: float, reach: Array) -> None:
+    """Scale the effects of one axis, and add them to how far a step can move each deviation."""
+    for t in range(z.size):
+        z[t] *= width
+        reach[t] += abs(z[t])
 
 
 @kernel(INT(TASK, LAYOUT, CALLBACKS, DATA, BATCH, WORK, OUT3, OUT3, OUT3))
@@ -273,7 +299,7 @@ def descend_many(
     reports: Array,
     axes: Array,
 ) -> int:
-    """Descend from each start ``thetas[replicate, i]``, in place. The model has no mean."""
+    """Descend from each start ``thetas[replicate, i]``, in place, in a model without a mean."""
     for job in range(thetas.shape[0]):
         load(data, batch, 1.0, job)
         for i in range(thetas.shape[1]):

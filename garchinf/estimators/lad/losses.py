@@ -11,6 +11,8 @@ from garchinf.core.elementary import log
 from garchinf.core.jit import Array, Compiled, callback
 from garchinf.estimators.lad.descent import DEVIATIONS
 
+_MIXES = ((0.95, 0.05), (0.3, 0.7))
+
 
 class Loss(NamedTuple):
     """A sum of absolute deviations between squared residuals and variances."""
@@ -19,6 +21,8 @@ class Loss(NamedTuple):
     deviations: Compiled
     #: Of some squares: the constant variance that fits them best.
     level: Callable[[Array], float]
+    #: For starting values: the parts of that level which come from omega and from the shocks.
+    mixes: tuple[tuple[float, float], ...] = _MIXES
 
     def standardise(self, eta: Array) -> Array:
         """Centre innovations, and scale them so that the level of their squares is 1."""
@@ -64,6 +68,7 @@ def _balance(squares: Array) -> float:
 
 
 LOGS = Loss("lad", _logs, _median)
-RATIO = Loss("lad_ratio", _ratio, _balance)
+# A variance far too large costs at most 1 here, so a huge alpha that covers an outlier can pay.
+RATIO = Loss("lad_ratio", _ratio, _balance, (*_MIXES, (1e-3, 1.0), (0.01, 8.0), (1e-3, 60.0)))
 SQUARES = Loss("lad_squares", _gaps, _median)
 LOSSES = {loss.name: loss for loss in (LOGS, RATIO, SQUARES)}

@@ -6,7 +6,7 @@ Near ones are dents between the kinks of the same valley, and short hops along i
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,18 +15,22 @@ from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.layout import allocate
 from garchinf.core.problem import Problem
-from garchinf.estimators.lad.descent import CONVERGED, LOSS, MASS, STEPS, Task, descend_many
+from garchinf.estimators.lad.descent import CONVERGED, LOSS, STEPS, Task, descend_many
 from garchinf.estimators.lad.losses import Loss
 
-MAX_STEPS = 500
+_MAX_STEPS = 500
+# Shares of the loss that a step must promise, in a fit and in a replicate.
+_FINE, _COARSE = 1e-13, 1e-10
 # Trust regions of a first step, as shares of the mean absolute deviation.
-WIDE, _NARROW = 0.1, 0.002
+_WIDE, _MEDIUM, _NARROW = 0.1, 0.03, 0.002
 _BETAS = (0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.87, 0.92, 0.95, 0.97, 0.985, 0.995, 0.9995)
-#: The share of the variance that the shocks account for.
-_SHARES = (0.05, 0.7)
+#: More of `Loss.mixes`, which a model without betas can afford.
+_ARCH_MIXES = ((1.0, 0.0), (0.7, 0.3), (0.05, 0.95))
 #: Lengths of hops, in units of about half a standard error.
 _HOPS = (0.15, 0.4, 0.8, 1.5, 3.0, 6.0)
 _ROUNDS = 20
+#: The one hop of a replicate, and the steps in which it must prove its worth.
+_OVERSHOOT, _PROBE_STEPS = 4.0, 2
 #: Terms times starts in one compiled call, which cannot be interrupted.
 _CALL = 2_000_000
 
@@ -62,34 +66,37 @@ class Search:
         )
         self._task = Task(
             loss.deviations.address,
-            MAX_STEPS if maxiter is None else maxiter,
-            WIDE,
+            _MAX_STEPS if maxiter is None else maxiter,
+            _FINE,
+            _WIDE,
             np.vstack([np.eye(self._spec.layout.size), region.rows[summed, means:]]),
             np.append(region.lower[means:], np.zeros(summed.sum())),
             np.append(region.upper[means:], region.limits[summed]),
         )
 
-    def descend(self, batch: Batch, starts: Array, radius: float = WIDE) -> Minima:
-        """Descend from each row of `starts`, for each replicate. ``batch.y`` holds residuals."""
-        at, data = self._spec.layout, self._data
-        thetas = np.tile(self._inside(starts), (batch.size, 1, 1))
-        reports = np.empty((*thetas.shape[:2], 4))
-        axes = np.zeros((batch.size * len(starts), at.size, at.size))
-        work, task = allocate(at, data.y.size, data.shocks.size), self._task._replace(radius=radius)
+    def descend(self, batch: Batch, starts: Array, **settings: Any) -> Minima:
+        """Descend from each ``starts[replicate, i]``; ``batch.y`` holds the residuals.
+
+        `settings` replace those of the `Task`.
+        """
+        at, data, task = self._spec.layout, self._data, self._task._replace(**settings)
+        thetas, work = self._inside(starts), allocate(at, data.y.size, data.shocks.size)
+        reports = np.empty((*thetas.shape[:2], 3))
+        axes = np.zeros((thetas.size // at.size, at.size, at.size))
         descend_many(task, at, self._spec.stages, data, tuple(batch), work, thetas, reports, axes)
-        reports = reports.reshape(-1, 4)
+        reports = reports.reshape(-1, 3)
         return Minima(
             thetas.reshape(-1, at.size),
             reports[:, LOSS],
             reports[:, STEPS],
             reports[:, CONVERGED] > 0,
-            axes * np.nan_to_num(reports[:, LOSS] / reports[:, MASS], posinf=0.0)[:, None, None],
+            axes,
         )
 
     def lowest(self, series: Batch, start: Array | None = None) -> Minima:
         """Search one replicate, from a grid or else from `start`, and then around the best."""
         starts = self._grid(series) if start is None else start[None]
-        best = self._best_of(series, starts, WIDE)
+        best = self._best_of(series, starts, _WIDE)
         for _ in range(_ROUNDS):
             if not best.converged[0]:
                 break
@@ -99,10 +106,27 @@ class Search:
             best = rival._replace(steps=best.steps + rival.steps)
         return best
 
+    def follow(self, batch: Batch, start: Array) -> Minima:
+        """Follow the minimum at `start` to where each replicate has moved it."""
+        settings = {"radius": _MEDIUM, "tolerance": _COARSE}
+        found = self.descend(batch, np.tile(start, (batch.size, 1, 1)), **settings)
+        if not self._spec.order[1]:
+            return found
+        # Stopping in the first dent on the way would understate the spread, so look beyond it.
+        onward = np.copysign(_OVERSHOOT, found.params[:, -1:] - start[-1])
+        beyond = found.params + onward * found.axes[:, -1] / np.sqrt(self._data.y.size)
+        probes = self.descend(batch, beyond[:, None], maxiter=_PROBE_STEPS, **settings)
+        rows = np.flatnonzero((probes.loss < found.loss * (1 - 10 * _COARSE)) | ~found.converged)
+        if rows.size:
+            lower = self.descend(batch.take(list(rows)), probes.params[rows, None], **settings)
+            for field, better in zip(found, lower, strict=True):
+                field[rows] = better
+        return found
+
     def _best_of(self, series: Batch, starts: Array, radius: float) -> Minima:
         step = max(_CALL // self._data.y.size, 1)
         found = [
-            self.descend(series, starts[first : first + step], radius)
+            self.descend(series, starts[None, first : first + step], radius=radius)
             for first in range(0, len(starts), step)
         ]
         return Minima(*map(np.concatenate, zip(*found, strict=True))).lowest()
@@ -111,15 +135,13 @@ class Search:
         """Return starts whose variances have about the right level."""
         (p, q), squares = self._spec.order, series.y[:, 0] ** 2
         squares = squares[squares > 0] if squares.any() else np.ones(1)
-        level = self._loss.level(squares)
-        ratio = level / squares.mean()
+        level, mean = self._loss.level(squares), squares.mean()
+        mixes = self._loss.mixes if q else (*self._loss.mixes, *_ARCH_MIXES)
         starts = [
-            np.concatenate([[level * (1 - share)], ratio * share * shocks, np.zeros(q)])
-            * (1 - beta)
-            + np.concatenate([np.zeros(1 + p), beta * memory])
+            [(1 - beta) * level * floor, *(1 - beta) * level / mean * news * shocks, *beta * memory]
             for beta in (_BETAS if q else (0.0,))
-            for share in (_SHARES if q or not p else (0.0, 0.05, 0.3, 0.7, 0.95))
-            for shocks in _spreads(p)[: 1 if q else None]
+            for floor, news in mixes
+            for shocks in _spreads(p)[: None if news > 0.1 else 1]
             for memory in _spreads(q)
         ]
         return np.array(starts)
@@ -131,11 +153,11 @@ class Search:
 
     def _inside(self, starts: Array) -> Array:
         """Move starts into the parameter space."""
-        size, upper = starts.shape[1], self._task.upper
-        starts = np.clip(starts, self._task.lower[:size], upper[:size])
+        size, upper = starts.shape[-1], self._task.upper
+        starts = np.ascontiguousarray(np.clip(starts, self._task.lower[:size], upper[:size]))
         if upper.size > size:
-            betas = starts[:, self._spec.layout.beta :]
-            betas /= np.maximum(betas.sum(axis=1, keepdims=True) / upper[size], 1.0)
+            betas = starts[..., self._spec.layout.beta :]
+            betas /= np.maximum(betas.sum(axis=-1, keepdims=True) / upper[size], 1.0)
         return starts
 
 

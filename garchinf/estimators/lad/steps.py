@@ -46,8 +46,7 @@ def refit(loss: Loss, estimate: Estimate, problem: Problem, batch: Batch) -> Ref
     """Repeat both steps on each replicate, which descends from the estimate."""
     with np.errstate(over="ignore", invalid="ignore"):
         mean, series = _first_step(problem, batch, estimate.params)
-    search = Search(loss, problem)
-    found = search.descend(series, estimate.params[None, mean.shape[1] :])
+    found = Search(loss, problem).follow(series, estimate.params[mean.shape[1] :])
     params = np.hstack([mean, found.params])
     return Refits(params, found.converged & np.isfinite(params).all(axis=1))
 
