@@ -1,6 +1,6 @@
 """Measure the error of the properties of a process that come from simulation.
 
-Run as ``python examples/process_precision.py``; it takes about two minutes. Each property is
+Run as ``python examples/process_precision.py``; it takes a few minutes. Each property is
 compared with a value that is exact, or that comes from a far longer, plain computation.
 """
 

@@ -20,7 +20,7 @@ def grid(horizon: float, dt: float) -> Array:
         raise ValueError(
             f"horizon / dt is {steps:.3g}, above the limit of {checks.MAX_OBSERVATIONS:,} steps."
         )
-    return np.arange(int(steps) + 1) * dt
+    return np.arange(int(steps) + 1.0, dtype=float) * dt
 
 
 def path(times: Array, moves: Array, variance: Array) -> pd.DataFrame:

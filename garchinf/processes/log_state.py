@@ -89,10 +89,12 @@ class LogState(State):
 
     def autocovariances(self, lags: int) -> Array:
         """Return those of the squared shocks, from lag 0. The fourth moment must be finite."""
-        (weights, counts), mean = self._weights, self.moment(2.0)
+        (weights, counts), mean, square = self._weights, self.moment(2.0), self.moment(4.0)
+        if not 0.0 < square < math.inf:
+            raise self.lacks("The autocorrelation", "its moments pass the range of a float")
         states, step = self._paths[0], self._step
         covariances = np.empty(lags + 1)
-        covariances[0] = self.innovations.kurtosis * self.moment(4.0) - mean**2
+        covariances[0] = self.innovations.kurtosis * square - mean**2
         between = 0.0  # from the innovations that lie between the two squares
         for lag in range(1, lags + 1):
             own, states = states[:1, : self.alpha.size], states @ step

@@ -139,7 +139,8 @@ class PowerState(State):
         weights = np.vstack([_SQUARE, self._loads - np.outer(ar, _SQUARE)])
         products = weights @ self._surprises @ weights.T
         roots = np.roots([np.trace(products, lag) for lag in range(-ar.size, ar.size + 1)])
-        return ar, np.poly(roots[np.argsort(np.abs(roots))[: ar.size]]).real[1:]
+        inside = roots[np.argsort(np.abs(roots))[: ar.size]]
+        return ar, np.poly(inside).real[1:].astype(float)
 
     def _need_variance_state(self, what: str) -> None:
         if self.power != 2.0 or self._linear is None:

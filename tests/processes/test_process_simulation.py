@@ -13,6 +13,7 @@ from scipy import stats
 import garchinf as gi
 from garchinf import GARCHProcess
 from garchinf.core.distributions import DISTRIBUTIONS
+from garchinf.core.families import FAMILIES
 from garchinf.core.spec import Spec
 
 SKEWED = stats.gamma(12)
@@ -216,3 +217,11 @@ def test_bad_parameters(options, message):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(GARCHProcess(1, 0.1, 0.8))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_fitted_process_has_the_persistence_of_the_fit(g, family):
+    res = gi.GARCH(g, family=family, dist="ged").fit()
+    assert res.process.params.equals(res.params)
+    assert res.process.persistence == approx(res._estimate.persistence)
+    assert res.process.is_strictly_stationary and "GED" in str(res.process.summary())
