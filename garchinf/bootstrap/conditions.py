@@ -8,6 +8,7 @@ from garchinf.bootstrap import validity
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.processes import GARCHProcess
+from garchinf.processes.stationarity import is_strictly_stationary
 
 #: The order of the moment of the shocks on which an estimator's normal limit rests.
 _PROCESS_MOMENTS = {"yule_walker": 8, "ols": 8, "lad_squares": 4}
@@ -35,6 +36,18 @@ def regular(estimate: Estimate, names: Sequence[str]) -> list[str]:
             f"where no bootstrap here imitates its distribution. {advice}"
         )
     return reasons
+
+
+def stationary(estimate: Estimate) -> list[str]:
+    """Object to a fitted process that explodes; a persistence of 1 or more need not."""
+    spec, theta = estimate.spec, estimate.standard_params
+    if estimate.persistence < 1 or is_strictly_stationary(spec, theta, estimate.std_resid):
+        return []
+    return [
+        "The fitted process is not strictly stationary. If the true one is not either, omega "
+        "cannot be estimated consistently, and its draws mislead. Run "
+        "strict_stationarity_test(), or fit with enforce_stationarity=True."
+    ]
 
 
 def process_moment(estimate: Estimate) -> list[str]:

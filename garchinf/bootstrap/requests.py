@@ -48,10 +48,10 @@ def resolve(
 
 
 def describe(request: Request) -> str:
-    """Name a bootstrap in a few words, such as ``wild, fixed design, multipliers=matched``."""
-    parts = [request.method, *[f"{request.design} design"] * (request.design is not None)]
-    given = {name: value for name, value in request.options.items() if value is not None}
-    return ", ".join([*parts, *(f"{name}={show(value)}" for name, value in given.items())])
+    """Name a bootstrap in a few words, such as ``residual bootstrap (fixed design)``."""
+    details = [f"{request.design} design"] if request.design else []
+    details += [f"{k}={show(value)}" for k, value in request.options.items() if value is not None]
+    return f"{request.method} bootstrap ({', '.join(details)})"
 
 
 def show(option: Any) -> str:

@@ -61,7 +61,7 @@ class BootstrapResults(Printable):
 
     @property
     def _description(self) -> str:
-        return f"{requests.describe(self._outcome.plan.request)}, {self.reps:,} replicates"
+        return requests.describe(self._outcome.plan.request)
 
     def _require_parameters(self, what: str) -> None:
         """Refuse results whose draws are no longer those of the model's parameters."""

@@ -16,7 +16,7 @@ from garchinf.core.jit import Array
 #: Above this kurtosis, Wald intervals of the variance parameters cover visibly too little.
 HEAVY_KURTOSIS = 4.5
 #: How many standard errors an estimate must be from the value that a rule asks for.
-TAIL_MARGIN, KURTOSIS_MARGIN, SKEWNESS_MARGIN = 1.28, 2.5, 2.5
+TAIL_MARGIN, KURTOSIS_MARGIN, SKEWNESS_MARGIN = 2.33, 2.5, 2.5
 #: The degree of the smooth test, and the 95% point of its chi-squared law.
 SMOOTH_DEGREE, SMOOTH_LIMIT = 6, 12.59
 

@@ -74,6 +74,6 @@ def make_plan(
 def _objections(plan: GARCHPlan) -> list[str]:
     return [
         *SCHEMES[plan.request.method].objections(plan),
-        *conditions.process_moment(plan.estimate),
+        *(conditions.process_moment(plan.estimate) or conditions.stationary(plan.estimate)),
         *conditions.regular(plan.estimate, plan.names),
     ]
