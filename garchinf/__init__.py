@@ -3,6 +3,7 @@
 from garchinf import datasets
 from garchinf.bootstrap import BootstrapResults
 from garchinf.exceptions import DataWarning, InferenceWarning
+from garchinf.forecasting.backtest import backtest_var
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.inputs import log_returns
 from garchinf.models.garch import GARCH
@@ -11,6 +12,9 @@ from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticAR
 from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess
 from garchinf.studies.coverage import coverage_study
+from garchinf.studies.many import fit_many
+from garchinf.studies.rolling import rolling_forecast
+from garchinf.studies.selection import select_order
 
 __version__ = "0.1.0"
 
@@ -28,7 +32,11 @@ __all__ = [
     "InferenceWarning",
     "SemiparametricARCH",
     "SemiparametricARCHResults",
+    "backtest_var",
     "coverage_study",
     "datasets",
+    "fit_many",
     "log_returns",
+    "rolling_forecast",
+    "select_order",
 ]

@@ -11,6 +11,7 @@ import pandas as pd
 from garchinf.bootstrap import requests
 from garchinf.bootstrap.outcome import Outcome, Transformed
 from garchinf.bootstrap.plan import Plan, execute, standard_errors
+from garchinf.bootstrap.risk_methods import RiskMixin
 from garchinf.bootstrap.validity import Validity
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
@@ -21,7 +22,7 @@ from garchinf.tables import Facts, Printable, Summary, Table
 Results = TypeVar("Results", bound="BootstrapResults")
 
 
-class BootstrapResults(Printable):
+class BootstrapResults(RiskMixin, Printable):
     """Draws of an estimate, with the errors and intervals that they give.
 
     The ``bootstrap`` method of any model's results returns one.

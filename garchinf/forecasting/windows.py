@@ -148,6 +148,8 @@ def _next_step(windows: Windows, days: range, thetas: Array, level: float, empir
     table[:, 0], table[:, 1] = outlook.next_step()
     table[np.isnan(filtered.variance.sum(axis=1)), 1] = np.nan
     if empirical:
-        with np.errstate(all="ignore"):
-            table[:, 2], table[:, 3] = sample_tail(filtered.std_resid[:, spec.burn :], level)
+        resid, _, variance = filtered
+        with np.errstate(all="ignore"):  # in place: new tables would cost more than the arithmetic
+            resid /= np.sqrt(variance, out=variance)
+        table[:, 2], table[:, 3] = sample_tail(resid[:, spec.burn :], level)
     return table

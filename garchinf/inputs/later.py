@@ -32,7 +32,7 @@ def future_regressors(
         if role in by_formula and given[role] is None and given[other] is not None:
             given[role] = given[other]
             given[other] = given[other] if other in sample.blocks else None
-    x, v = (_future_block(sample, role, data, steps) for role, data in given.items())
+    x, v = (future_block(sample, role, data, steps) for role, data in given.items())
     return x, v
 
 
@@ -72,7 +72,8 @@ def replaced(sample: Sample, endog: Any, **blocks: Any) -> Sample:
     return replace(new, design=sample.design.continued(raw.iloc[:stop]))
 
 
-def _future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
+def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
+    """Return the future regressors of one equation, with a row per step."""
     if role not in sample.blocks:
         checks.unused(f"in a model without {_EQUATIONS[role]}", **{role: data})
         return np.empty((steps, 0))

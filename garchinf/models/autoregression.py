@@ -77,7 +77,7 @@ class MeanResults(Results):
         -------
         Series
         """
-        span = prediction_span(self.model._sample.index, self.model._skipped, start, end)
+        span = prediction_span(self.model._sample, self.model._skipped, start, end)
         if not span.steps:
             checks.unused("inside the sample", exog=exog)
             return span.series(self._estimate.fitted)

@@ -19,7 +19,9 @@ from garchinf.estimators.base import Estimate, Estimator
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
 from garchinf.models.garch_bootstrap import BootstrapMixin
+from garchinf.models.garch_forecasts import ForecastMixin
 from garchinf.models.garch_tests import InferenceMixin
+from garchinf.models.garch_updates import UpdateMixin
 from garchinf.models.results import Results
 from garchinf.processes import GARCHProcess
 from garchinf.report import summary_garch
@@ -31,7 +33,9 @@ _INTERVALS = ("wald", "profile")
 
 class GARCHResults(
     BootstrapMixin,
+    ForecastMixin,
     InferenceMixin,
+    UpdateMixin,
     Results,
 ):
     """The results of `GARCH.fit`, `GARCH.fit_constrained` and `GARCH.filter`.

@@ -147,7 +147,7 @@ class HeteroskedasticARResults(MeanResults):
             The column ``mean``.
         """
         steps = check_steps(steps)
-        labels = future_index(self.model._sample.index, steps, index)
+        labels = future_index(self.model._sample, steps, index)
         return pd.DataFrame({"mean": self._mean_forecast(steps, exog)}, labels)
 
     def _bootstrap_plan(

@@ -175,7 +175,7 @@ class SemiparametricARCHResults(MeanResults):
             If no earlier residual lies near the last one. All but the mean are then NaN.
         """
         steps = check_steps(steps)
-        labels = future_index(self.model._sample.index, steps, index)
+        labels = future_index(self.model._sample, steps, index)
         mean, variance = self._mean_forecast(steps, exog), self._function.forecast(steps)
         if np.isnan(variance[0]):
             warn(

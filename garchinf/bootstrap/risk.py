@@ -1,0 +1,167 @@
+"""Value at risk and prediction intervals that allow for the error of the estimate.
+
+Each draw of the parameters is run over the observed series, since the forecast is conditional on
+that series. The law of the innovations is estimated too, so each draw has residuals of its own.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchinf.bootstrap.designs import GARCHPlan
+from garchinf.bootstrap.intervals import percentile_bounds
+from garchinf.bootstrap.outcome import Outcome
+from garchinf.bootstrap.plan import Chunk
+from garchinf.core import runner
+from garchinf.core.jit import Array
+from garchinf.core.problem import Filtered
+from garchinf.estimators.base import Estimate, to_standard_scale
+from garchinf.estimators.projection import project
+from garchinf.forecasting import risk, uncertainty
+from garchinf.forecasting.innovations import tail, warn_if_beyond
+from garchinf.forecasting.outlook import Effort, Outlook, to_state, warn_of_lost
+
+COLUMNS = (*risk.RISK, "VaR_lower", "VaR_upper", "ES_lower", "ES_upper")
+
+
+class _Wanted(NamedTuple):
+    """What to find for each replicate."""
+
+    empirical: bool
+    refilter: bool
+    level: float | None  #: of the innovations' tail, if that is wanted
+    ladders: bool
+
+
+class _Replicates(NamedTuple):
+    outlook: Outlook
+    tails: Array  #: the quantile of each one's innovations, and their mean below it
+    ladders: Array
+
+
+def value_at_risk(
+    outcome: Outcome,
+    outlook: Outlook,
+    residuals: Array | None,
+    level: float,
+    alpha: float,
+    cumulative: bool,
+    refilter: bool,
+    effort: Effort,
+) -> Array:
+    """Return the `COLUMNS`, with a row per step. `outlook` and `residuals` are the estimate's."""
+    point = risk.value_at_risk(outlook, residuals, level, cumulative, effort)
+    wanted = _Wanted(residuals is not None, refilter, level, outlook.steps > 1)
+    many, tails, laws = _replicates(outcome, outlook, wanted)
+    if wanted.ladders:
+        own = uncertainty.ladders(
+            outlook.spec, outlook.theta[None], None if residuals is None else residuals[None]
+        )
+        run = {"n_jobs": outcome.n_jobs, "progress": outcome.progress}
+        draws = uncertainty.tails_ahead(many, laws, level, cumulative, effort, **run)
+        # The estimate's own paths have the same noise as the replicates', which so cancels.
+        draws += point - uncertainty.tails_ahead(outlook, own, level, cumulative, effort)
+    else:
+        draws = np.empty((len(tails), 1, 2))
+    mean, variance = many.next_step()
+    draws[:, 0] = mean[:, None] + np.sqrt(variance)[:, None] * tails
+    warn_of_lost(int(np.isnan(draws).any(axis=(1, 2)).sum()), len(draws), "replicates")
+    lower, upper = percentile_bounds(draws, alpha)
+    return np.column_stack([point, lower[:, 0], upper[:, 0], lower[:, 1], upper[:, 1]])
+
+
+def prediction_intervals(
+    outcome: Outcome, outlook: Outlook, residuals: Array | None, alpha: float, effort: Effort
+) -> Array:
+    """Return the columns `risk.INTERVALS`, with a row per step."""
+    if residuals is not None:
+        warn_if_beyond(residuals.size, alpha / 2)
+    many, _, laws = _replicates(outcome, outlook, _Wanted(residuals is not None, True, None, True))
+    warn_if_beyond(len(laws), alpha / 2, "replicates")  # they alone spread the next volatility
+    return uncertainty.pooled_intervals(many, laws, alpha, effort)
+
+
+def _replicates(outcome: Outcome, outlook: Outlook, wanted: _Wanted) -> _Replicates:
+    plan, draws = outcome.plan, outcome.draws
+    assert isinstance(plan, GARCHPlan)
+    if not len(draws):
+        raise ValueError("Every replicate of this bootstrap failed, so it gives no intervals.")
+    if _needs_residuals(plan.estimate, wanted) and _has_own_residuals(plan):
+        parts: Any = outcome.replay(_from_own_series, wanted)
+    else:
+        size = runner.chunk_size(plan.estimate.problem.terms)
+        tasks = [(first, draws[first : first + size]) for first in range(0, len(draws), size)]
+        run = {"n_jobs": outcome.n_jobs, "progress": outcome.progress, "label": "replicates"}
+        job = plan.estimate, wanted, outcome.run.seed
+        parts = runner.run_tasks(_from_observed_series, job, tasks, total=len(draws), **run)
+    thetas, shocks, state, tails, laws = (np.concatenate(z) for z in zip(*parts, strict=True))
+    origin = outlook.origin._replace(shocks=shocks.T, state=state.T)
+    return _Replicates(replace(outlook, theta=thetas, origin=origin), tails, laws)
+
+
+def _needs_residuals(estimate: Estimate, wanted: _Wanted) -> bool:
+    return wanted.empirical or estimate.innovation_variance != 1.0
+
+
+def _has_own_residuals(plan: GARCHPlan) -> bool:
+    """Whether a replicate's residuals vary about the estimate's as those do about the truth."""
+    whole = plan.problem.nobs == plan.estimate.problem.nobs
+    return plan.imitates_innovations and whole and plan.request.method != "parametric"
+
+
+def _from_own_series(plan: GARCHPlan, chunk: Chunk, wanted: _Wanted) -> tuple[Array, ...]:
+    estimate, draws = plan.estimate, plan.draws(chunk)
+    usable = chunk.ok[:, None] & np.isfinite(draws).all(axis=1, keepdims=True)
+    thetas = project(estimate, np.where(usable, draws, plan.centre))
+    thetas, residuals = _standardised(estimate, thetas, plan.innovations(chunk))
+    # The series were drawn from centred and scaled residuals; the point forecast uses the raw.
+    residuals *= estimate.std_resid.std()
+    residuals += estimate.std_resid.mean()
+    return _describe(estimate, thetas, residuals, wanted)
+
+
+def _from_observed_series(job: tuple[Any, ...], task: tuple[int, Array]) -> tuple[Array, ...]:
+    """Resample what each draw leaves of the observed series, for want of its own residuals.
+
+    The error in a quantile of the residuals is then independent of the draw. In large samples
+    that is true of the estimate as well, but for a small part that comes through the constant.
+    """
+    (estimate, wanted, seed), (first, draws) = job, task
+    thetas, residuals = project(estimate, draws), None
+    if _needs_residuals(estimate, wanted):
+        with np.errstate(all="ignore"):
+            pools = estimate.problem.filter_many(thetas).std_resid[:, estimate.spec.burn :]
+        picks = np.random.default_rng([seed, first]).integers(pools.shape[1], size=pools.shape)
+        thetas, residuals = _standardised(estimate, thetas, np.take_along_axis(pools, picks, 1))
+    return _describe(estimate, thetas, residuals, wanted)
+
+
+def _standardised(estimate: Estimate, thetas: Array, residuals: Array) -> tuple[Array, Array]:
+    """Move to the scale of unit variance, if the estimator has another."""
+    if estimate.innovation_variance == 1.0:
+        return thetas, residuals
+    factors = np.mean(residuals**2, axis=1)
+    return to_standard_scale(estimate.spec, thetas, factors), residuals / np.sqrt(factors)[:, None]
+
+
+def _describe(
+    estimate: Estimate, thetas: Array, residuals: Array | None, wanted: _Wanted
+) -> tuple[Array, ...]:
+    """Return, in rows: parameters, the last shocks and states, tails and ladders."""
+    problem, spec, count = estimate.problem, estimate.spec, len(thetas)
+    residuals = residuals if wanted.empirical else None
+    if wanted.refilter:
+        filtered = problem.filter_many(thetas)
+    else:
+        resid, _, variance = (np.broadcast_to(z, (count, z.size)) for z in estimate.filtered)
+        filtered = Filtered(resid, to_state(spec, thetas, variance), variance)
+    origin = problem.end(filtered)
+    tails, laws = np.zeros((count, 2)), np.empty((count, 0))
+    if wanted.level is not None:
+        tails[:, 0], tails[:, 1] = tail(spec, thetas, residuals, wanted.level)
+    if wanted.ladders:
+        laws = uncertainty.ladders(spec, thetas, residuals)
+    return thetas, origin.shocks.T.copy(), origin.state.T.copy(), tails, laws

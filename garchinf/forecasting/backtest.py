@@ -1,0 +1,89 @@
+"""Backtests of a series of value-at-risk forecasts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.core.runner import Seed
+from garchinf.exceptions import DataWarning, warn
+from garchinf.forecasting import violations
+from garchinf.inputs import read_sample
+from garchinf.inputs.columns import shape_of
+
+
+def backtest_var(
+    actual: Any,
+    var: Any,
+    level: float,
+    *,
+    lags: int = 4,
+    missing: str = "raise",
+    reps: int | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Test whether returns fall below their VaR as often as promised, and without a pattern.
+
+    Parameters
+    ----------
+    actual : array_like
+        The returns.
+    var : array_like or float
+        The VaR of the same days, as a return: a loss is negative. A return below it is a
+        violation.
+    level : float
+        The promised probability of a violation, such as 0.01.
+    lags : int, default 4
+        How many past violations the dynamic quantile test looks at.
+    missing : {"raise", "drop"}, default "raise"
+        What to do about missing days inside the sample. Those at either end are trimmed.
+    reps : int, optional
+        Take the p-values from this many simulated series of independent violations, in place
+        of the chi-squared laws. Do so unless about 50 violations or more are expected.
+    rng, n_jobs, progress : optional
+        The seed of those series, the number of workers, and whether to show a bar.
+
+    Returns
+    -------
+    DataFrame
+        Columns ``statistic`` and ``pvalue``; a small p-value speaks against the forecasts. Row
+        ``kupiec`` tests the rate of violations; ``independence``, whether one makes another the
+        next day more or less likely; ``conditional_coverage``, both; and ``dynamic_quantile``,
+        whether a constant, the VaR or past violations predict them.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> gi.backtest_var([0.0] * 500, -1.0, 0.01).loc["kupiec"].round(4).tolist()
+    [10.0503, 0.0015]
+    """
+    level, lags = checks.probability("level", level), checks.count("lags", lags, 0, checks.MAX_LAGS)
+    run: dict[str, Any] = {"rng": rng, "n_jobs": n_jobs, "progress": progress}
+    if reps is None:
+        checks.unused("on chi-squared p-values; ask for simulated ones with reps=9999", **run)
+    else:
+        reps = checks.replicates(reps)
+    if not isinstance(var, str) and np.isscalar(var):
+        var = np.full(shape_of(actual)[:1], checks.number("var", var))
+    sample = read_sample(actual, missing, var=var)
+    if (limits := sample.values("var")) is None or limits.shape[1] != 1:
+        raise ValueError("var must be one series or one number, such as forecasts['VaR'].")
+    if sample.y.size < lags + 2:
+        raise ValueError(
+            f"A backtest with lags={lags} needs at least {lags + 2} days; got {sample.y.size}."
+        )
+    hits = (sample.y < limits[:, 0]).astype(float)
+    if abs(hits.mean() - level) > 0.8 and (limits > 0).all() != (level > 0.5):
+        warn(
+            f"{hits.mean():.0%} of the returns are below var, at level={level:g}. var is a return, "
+            "so a loss is negative, and level is the chance of a violation: for a 99% VaR that is "
+            "stated as a positive loss, pass -var and level=0.01.",
+            DataWarning,
+        )
+    statistic, pvalue = violations.backtest(hits, limits[:, 0], level, lags, reps, **run)
+    return pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(violations.TESTS))

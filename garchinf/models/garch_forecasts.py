@@ -1,0 +1,221 @@
+"""The forecasts and the measures of risk of `GARCHResults`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.core.jit import Array
+from garchinf.core.runner import Seed
+from garchinf.estimators.base import Estimate
+from garchinf.forecasting import risk, simulation
+from garchinf.forecasting.dates import check_steps, future_index
+from garchinf.forecasting.innovations import QUANTILES
+from garchinf.forecasting.mean import mean_forecast, mean_se
+from garchinf.forecasting.outlook import Effort, Outlook
+from garchinf.forecasting.variance import expected_variance
+from garchinf.inputs import future_regressors
+from garchinf.models.predictions import PredictMixin
+
+
+class ForecastMixin(PredictMixin):
+    """Gives the results of `GARCH` their methods that look past the sample."""
+
+    _estimate: Estimate
+
+    def _future(
+        self, steps: int, exog: Any, exog_variance: Any, index: Any
+    ) -> tuple[Outlook, pd.Index]:
+        """Check what the user says of the future; return it with the labels of its steps."""
+        sample, estimate, steps = self.model._sample, self._estimate, check_steps(steps)
+        regressors = future_regressors(sample, steps, exog, exog_variance)
+        theta = estimate.standard_params
+        outlook = Outlook.of(estimate.problem, theta, estimate.filtered, steps, *regressors)
+        return outlook, future_index(sample, steps, index)
+
+    def _innovations(self, quantile: str) -> Array | None:
+        """Return the residuals that future innovations follow, or None for the fitted law."""
+        empirical = checks.choice("quantile", quantile, QUANTILES) == "empirical"
+        return self._estimate.std_resid if empirical else None
+
+    def _mean_ahead(self, x: Array) -> Array:
+        estimate = self._estimate
+        origin = estimate.problem.end(estimate.filtered)
+        return mean_forecast(estimate.spec, estimate.standard_params, origin, x)
+
+    def forecast(
+        self,
+        steps: int = 1,
+        *,
+        exog: Any = None,
+        exog_variance: Any = None,
+        index: Any = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Forecast the mean and the variance from the last observation.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How far ahead.
+        exog, exog_variance : array_like, optional
+            Future regressors, which a model that has any needs. Columns are matched by name and
+            rows by position. A formula takes the raw columns.
+        index : sequence, optional
+            A label for each step. By default the next dates, if the sample's have a frequency,
+            and else 1, 2, ...
+        paths : int, optional
+            How many paths to simulate where no closed form exists, which is for APARCH past one
+            step; by default 20,000. An exact answer is the same for any `paths` and `rng`.
+        rng : int or numpy.random.Generator, optional
+            The seed of those paths. The default is a fixed one, so a call repeats its answer.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``; ``variance``, the expected conditional variance; ``volatility``, its square
+            root; and ``mean_se``, the standard deviation of the error of ``mean``.
+
+        Warns
+        -----
+        InferenceWarning
+            If the expected variance is infinite, as for EGARCH with t innovations.
+
+        Examples
+        --------
+        >>> import garchinf as gi
+        >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+        >>> gi.GARCH(y).fit().forecast(5).columns.tolist()
+        ['mean', 'variance', 'volatility', 'mean_se']
+        """
+        outlook, labels = self._future(steps, exog, exog_variance, index)
+        variance = expected_variance(outlook, Effort.of(paths, rng))
+        at, theta = outlook.spec.layout, outlook.theta
+        columns = {
+            "mean": self._mean_ahead(outlook.x),
+            "variance": variance,
+            "volatility": np.sqrt(variance),
+            "mean_se": mean_se(theta[at.ar : at.ma], theta[at.ma : at.omega], variance),
+        }
+        return pd.DataFrame(columns, labels)
+
+    def prediction_intervals(
+        self,
+        steps: int = 1,
+        alpha: float = 0.05,
+        *,
+        quantile: str = "empirical",
+        exog: Any = None,
+        exog_variance: Any = None,
+        index: Any = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Return intervals for future observations and volatilities, at these parameters.
+
+        `BootstrapResults.prediction_intervals` adds the uncertainty of the parameters.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How far ahead. The first step is exact, and later ones are simulated.
+        alpha : float, default 0.05
+            The significance level; half of it lies beyond each bound.
+        quantile : {"empirical", "model"}, default "empirical"
+            Whether innovations follow the standardised residuals or the fitted distribution.
+        exog, exog_variance, index, paths, rng : optional
+            As in `forecast`, with 100,000 paths by default.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper`` for the series; ``volatility_lower`` and ``volatility_upper``,
+            which are equal at the first step, since that volatility is known.
+        """
+        alpha, residuals = checks.probability("alpha", alpha), self._innovations(quantile)
+        outlook, labels = self._future(steps, exog, exog_variance, index)
+        table = risk.prediction_intervals(outlook, residuals, alpha, Effort.of(paths, rng))
+        return pd.DataFrame(table, labels, list(risk.INTERVALS))
+
+    def value_at_risk(
+        self,
+        level: float = 0.01,
+        steps: int = 1,
+        *,
+        quantile: str = "empirical",
+        cumulative: bool = False,
+        exog: Any = None,
+        exog_variance: Any = None,
+        index: Any = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Return the value at risk and the expected shortfall, as returns: a loss is negative.
+
+        Parameters
+        ----------
+        level : float, default 0.01
+            The probability of a return below the VaR: 0.01 for what is also called a 99% VaR.
+        steps : int, default 1
+            How far ahead. The first step is exact, and later ones are simulated.
+        quantile : {"empirical", "model"}, default "empirical"
+            Whether innovations follow the standardised residuals or the fitted distribution.
+        cumulative : bool, default False
+            Whether a row is about the sum of the returns up to its step, or that step's alone.
+        exog, exog_variance, index, paths, rng : optional
+            As in `forecast`, with 100,000 paths by default.
+
+        Returns
+        -------
+        DataFrame
+            ``VaR``, and ``ES``, the mean of the returns below it.
+
+        Examples
+        --------
+        >>> import garchinf as gi
+        >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+        >>> risk = gi.GARCH(y).fit().value_at_risk(0.01, 10, cumulative=True)
+        >>> bool(risk.loc[10, "ES"] < risk.loc[10, "VaR"] < risk.loc[1, "VaR"] < 0)
+        True
+        """
+        level, residuals = checks.probability("level", level), self._innovations(quantile)
+        cumulative = checks.flag("cumulative", cumulative)
+        outlook, labels = self._future(steps, exog, exog_variance, index)
+        table = risk.value_at_risk(outlook, residuals, level, cumulative, Effort.of(paths, rng))
+        return pd.DataFrame(table, labels, list(risk.RISK))
+
+    def simulate(
+        self,
+        steps: int,
+        *,
+        exog: Any = None,
+        exog_variance: Any = None,
+        index: Any = None,
+        paths: int | None = None,
+        rng: Seed = None,
+    ) -> simulation.Simulation:
+        """Simulate paths from the last observation, with the fitted distribution.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each path.
+        exog, exog_variance, index : optional
+            As in `forecast`.
+        paths : int, default 1
+            How many paths.
+        rng : int or numpy.random.Generator, optional
+            Without it, each call draws new paths.
+
+        Returns
+        -------
+        Simulation
+            With the frames ``y`` and ``variance``, steps by paths.
+        """
+        paths = 1 if paths is None else checks.count("paths", paths, 1)
+        checks.simulated(check_steps(steps), paths)
+        return simulation.simulate(*self._future(steps, exog, exog_variance, index), paths, rng)

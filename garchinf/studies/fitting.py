@@ -1,0 +1,65 @@
+"""What the studies that make many fits share: their options, and the fits on workers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from garchinf import checks
+from garchinf.core import runner
+from garchinf.core.jit import Array
+from garchinf.core.problem import Problem
+from garchinf.estimators import ESTIMATORS
+from garchinf.estimators.base import Estimate
+from garchinf.models.garch import GARCH
+from garchinf.models.garch_results import GARCHResults, covariance_type
+from garchinf.report.summary_garch import failure
+
+_OPTIONS = ("method", "cov_type", "start_params", "maxiter")
+
+
+class Job(NamedTuple):
+    """One fit, in plain data that can go to another process."""
+
+    problem: Problem
+    method: str
+    cov_type: str
+    start: Array | None
+    maxiter: int | None
+
+    @classmethod
+    def of(cls, model: GARCH, fit_options: Mapping[str, Any] | None) -> Job:
+        """Check the keywords of `GARCH.fit` for a model."""
+        options = {} if fit_options is None else fit_options
+        if not isinstance(options, Mapping):
+            raise TypeError(f"fit_options must be a dict of keywords for fit; got {options!r}.")
+        for name in options:
+            checks.choice("Each key of fit_options", name, _OPTIONS)
+        method = checks.choice("method", options.get("method", "qmle"), ESTIMATORS)
+        cov_type = covariance_type(method, model._spec, options.get("cov_type"))
+        search = model._search_options(options.get("start_params"), options.get("maxiter"))
+        return cls(model._problem, method, cov_type, *search)
+
+
+def fit_all(
+    models: Sequence[GARCH], jobs: Sequence[Job], **run: Any
+) -> list[GARCHResults | Exception]:
+    """Return the results of each job, or its error. A fit that did not converge has a note.
+
+    Nothing warns here: warnings cannot be caught safely on threads, and are lost on processes.
+    """
+    outcomes: list[GARCHResults | Exception] = []
+    for found, model, job in zip(runner.run_tasks(_fit, None, jobs, **run), models, jobs, strict=True):
+        if isinstance(found, Estimate):
+            notes = [] if found.converged else [failure(found)]
+            outcomes.append(GARCHResults(model, found, job.cov_type, notes=notes))
+        else:
+            outcomes.append(found)
+    return outcomes
+
+
+def _fit(_: None, job: Job) -> Estimate | Exception:
+    try:
+        return ESTIMATORS[job.method].fit(job.problem, job.start, job.maxiter)
+    except (ValueError, ArithmeticError) as error:
+        return error.with_traceback(None)

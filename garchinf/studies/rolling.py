@@ -1,0 +1,244 @@
+"""Forecasts out of sample, from refits on a window that moves or grows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from garchinf import checks
+from garchinf.exceptions import DataWarning, InferenceWarning, warn
+from garchinf.forecasting import windows
+from garchinf.forecasting.backtest import backtest_var
+from garchinf.forecasting.innovations import QUANTILES, warn_if_beyond
+from garchinf.inputs import Sample
+from garchinf.inputs.screening import PER_PARAMETER, SHORT
+from garchinf.models.garch import GARCH
+from garchinf.studies.fitting import Job
+from garchinf.tables import Facts, Printable, Summary, Table, label
+
+_SHOWN = 5
+
+
+class RollingForecast(Printable):
+    """The results of `rolling_forecast`. Every row is labelled by the date that it forecasts.
+
+    Attributes
+    ----------
+    forecasts : DataFrame
+        ``actual``, and the ``mean``, ``variance``, ``VaR`` and ``ES`` that were forecast for it.
+    params : DataFrame
+        The estimates behind each forecast.
+    converged : Series
+        Whether the latest refit succeeded. If not, the last good estimate was used.
+    level : float
+        That of the VaR.
+    """
+
+    def __init__(
+        self,
+        forecasts: pd.DataFrame,
+        params: pd.DataFrame,
+        converged: pd.Series,
+        level: float,
+        facts: Sequence[tuple[str, Any]] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.forecasts, self.params = forecasts, params
+        self.converged, self.level = converged, level
+        self._facts, self._notes = tuple(facts), tuple(notes)
+
+    def backtest(self, **options: Any) -> pd.DataFrame:
+        """Test the VaR forecasts against the outcomes; days without a forecast are left out.
+
+        Parameters
+        ----------
+        **options
+            ``lags``, ``reps``, ``rng``, ``n_jobs`` and ``progress``, as in `backtest_var`.
+
+        Returns
+        -------
+        DataFrame
+            As `backtest_var` gives it.
+        """
+        known = self.forecasts.dropna()
+        return backtest_var(known["actual"], known["VaR"], self.level, **options)
+
+    def _display(self) -> Summary:
+        table = self.forecasts
+        days, hits = int(table["VaR"].count()), int((table["actual"] < table["VaR"]).sum())
+        outcome = [
+            ("Forecasts", days),
+            ("First", label(table.index[0])),
+            ("Last", label(table.index[-1])),
+            ("VaR Level", f"{self.level:g}"),
+            ("Violations", f"{hits:,} ({self.level * days:,.1f} expected)"),
+        ]
+        tables = [Facts(self._facts, outcome, "Rolling Forecasts"), Table.of_frame(table[-_SHOWN:])]
+        text = "These are the latest rows of .forecasts; .backtest() tests the VaR."
+        return Summary(tables, self._notes, text)
+
+
+def rolling_forecast(
+    model: GARCH,
+    window: int,
+    *,
+    expanding: bool = False,
+    refit_every: int = 1,
+    level: float = 0.01,
+    quantile: str = "empirical",
+    fit_options: Mapping[str, Any] | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> RollingForecast:
+    """Forecast each observation one step ahead, from a fit to those before it.
+
+    Parameters
+    ----------
+    model : GARCH
+        A model of the whole sample. Its regressors are taken as known on the eve of their date.
+    window : int
+        The number of rows in each fit, with those that the AR lags condition on. The first
+        forecast is for the row after the first window.
+    expanding : bool, default False
+        Whether every window starts at the first row, and so grows.
+    refit_every : int, default 1
+        The number of days between refits. On the others, the latest estimate is applied to that
+        day's window.
+    level, quantile
+        As in `GARCHResults.value_at_risk`.
+    fit_options : dict, optional
+        ``method``, ``start_params`` and ``maxiter``, as in `GARCH.fit`.
+    n_jobs : int, optional
+        The number of workers; by default joblib's active setting, or else all cores.
+    progress : bool, optional
+        Whether to show a bar; by default one appears if the work takes long.
+
+    Returns
+    -------
+    RollingForecast
+        With ``forecasts``, ``params``, ``converged`` and ``backtest()``.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If any refit failed. The run goes on with the last good estimate.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1250, rng=0)["y"]
+    >>> run = gi.rolling_forecast(gi.GARCH(y), 1000)
+    >>> run.forecasts.shape, bool(run.converged.all())
+    ((250, 5), True)
+    """
+    if not isinstance(model, GARCH):
+        raise TypeError(
+            f"model must be a GARCH model, such as GARCH(y) or res.model; got {type(model).__name__}."
+        )
+    window, every = _check_window(model, window), checks.count("refit_every", refit_every, 1)
+    expanding, level = checks.flag("expanding", expanding), checks.probability("level", level)
+    empirical = checks.choice("quantile", quantile, QUANTILES) == "empirical"
+    model = model._like(_known_early(model._sample, window))
+    job, sample = Job.of(model, fit_options), model._sample
+    checks.unused("on forecasts", cov_type=(fit_options or {}).get("cov_type"))
+    if empirical:
+        warn_if_beyond(window - model._skipped, level)
+
+    plan = windows.Windows(job.problem, window, expanding, job.method, job.start, job.maxiter)
+    run = {"n_jobs": n_jobs, "progress": progress}
+    fits = windows.refit(plan, min(every, plan.days), **run)
+    table = windows.forecast(plan, fits, level, empirical, **run)
+
+    dates = sample.index[window:]
+    forecasts = pd.DataFrame(
+        np.column_stack([sample.y[window:], table]), dates, ["actual", *windows.COLUMNS]
+    )
+    facts = [
+        ("Model", model._spec.title),
+        ("Distribution", model._spec.law.title),
+        ("Window", f"{window:,}, {'expanding' if expanding else 'moving'}"),
+        ("Refit Every", every),
+        ("Quantile", quantile),
+    ]
+    return RollingForecast(
+        forecasts,
+        pd.DataFrame(fits.params, dates, model.param_names),
+        pd.Series(fits.ok, dates, name="converged"),
+        level,
+        facts,
+        _report(dates, fits.ok, np.isnan(table).any(axis=1), every),
+    )
+
+
+def _check_window(model: GARCH, window: Any) -> int:
+    window, size = checks.count("window", window, 1), model._sample.y.size
+    least = model._skipped + PER_PARAMETER * len(model.param_names)
+    if not least <= window < size:
+        raise ValueError(
+            f"window must be at least {least} for this model, and below the {size:,} rows of the "
+            f"sample to leave any to forecast; got {window:,}."
+        )
+    if window < SHORT:
+        warn(
+            f"A window of {window} is short: with fewer than about {SHORT} observations, "
+            "estimates of a changing variance are unreliable.",
+            DataWarning,
+        )
+    return window
+
+
+def _known_early(sample: Sample, window: int) -> Sample:
+    """Keep later rows out of a formula: transforms such as ``center`` learn from the first window."""
+    design = sample.design
+    if design is None:
+        return sample
+    raw = design.history
+    rows = np.arange(len(raw) - sample.y.size, len(raw))
+    if raw.index.is_unique and (found := raw.index.get_indexer(sample.index)).min() >= 0:
+        rows = found
+    first = raw.iloc[: rows[window - 1] + 1]
+    early, tables = replace(design, training=first), {}
+    for role in design.terms:
+        given = sample.y[:, None] if role == "endog" else sample.blocks[role].values
+        start = early.evaluate(role, first)
+        # Another width means a category that comes later, whose column is 0 until then.
+        if start.values.shape[1] != given.shape[1]:
+            continue
+        if not np.array_equal(start.values[rows[:window]], given[:window]):
+            tables[role] = early.evaluate(role, raw).values[rows]
+            room = 1e-9 * np.abs(tables[role][:window]).max(axis=0)
+            moved = ~(np.abs(tables[role][:window] - start.values[rows[:window]]) <= room)
+            if moved.any():
+                raise ValueError(
+                    f"The term {start.names[moved.any(axis=0).argmax()]} depends on later rows, so "
+                    "each forecast would look ahead. Use center() or standardize(), or make the "
+                    "term a column of the data."
+                )
+    y = tables.pop("endog")[:, 0].copy() if "endog" in tables else sample.y
+    blocks = {role: sample.blocks[role]._replace(values=x) for role, x in tables.items()}
+    return replace(sample, y=y, blocks={**sample.blocks, **blocks})
+
+
+def _report(dates: pd.Index, ok: Any, missing: Any, every: int) -> list[str]:
+    """Warn of failed refits and of days without a forecast; return the warnings as notes."""
+    notes, refits = [], ok[::every]
+    if not ok.all():
+        notes.append(
+            f"{np.count_nonzero(~refits):,} of {refits.size:,} refits failed or did not converge, "
+            f"the first for {label(dates[ok.argmin()])}; see .converged. The last good estimate "
+            "stands in for each, or its own best point if there was none before."
+        )
+        warn(notes[-1], ConvergenceWarning)
+    if missing.any():
+        notes.append(
+            f"{np.count_nonzero(missing):,} forecasts are NaN, the first for "
+            f"{label(dates[missing.argmax()])}: there was no estimate yet, or it gave a variance "
+            "that is not a positive number."
+        )
+        warn(notes[-1], InferenceWarning)
+    return notes

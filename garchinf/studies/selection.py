@@ -1,0 +1,184 @@
+"""The choice of orders, family and distribution by an information criterion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from garchinf import checks
+from garchinf.core.distributions import DISTRIBUTIONS
+from garchinf.core.families import FAMILIES
+from garchinf.exceptions import warn
+from garchinf.inputs import read_sample
+from garchinf.models.garch import GARCH
+from garchinf.models.garch_results import GARCHResults
+from garchinf.studies.fitting import Job, fit_all
+from garchinf.tables import Printable, Summary, Table, number
+
+CRITERIA = ("aic", "bic", "hqic")
+_SEARCHED = {"arma": "max_arma", "order": "max_order", "family": "families", "dist": "dists"}
+_MOST_CANDIDATES, _SHOWN = 100_000, 10
+
+
+class OrderSelection(Printable):
+    """The results of `select_order`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per candidate, the best first and any that did not converge last. The columns are
+        ``arma``, ``order``, ``family``, ``dist``, ``nobs``, ``llf``, ``aic``, ``bic``, ``hqic``
+        and ``converged``.
+    best : GARCHResults
+        The fit of the first row, on the common sample.
+    ic : str
+        The criterion that ranks them.
+    """
+
+    def __init__(
+        self, table: pd.DataFrame, best: GARCHResults, ic: str, notes: Sequence[str] = ()
+    ) -> None:
+        self.table, self.best, self.ic, self._notes = table, best, ic, tuple(notes)
+
+    def _display(self) -> Summary:
+        top, name = self.table.head(_SHOWN), self.ic.upper()
+        values = zip(top["llf"], top[self.ic], top[self.ic] - top[self.ic].iloc[0], strict=True)
+        rows = [
+            [*map(str, options), *(number(value, 3) for value in figures), converged]
+            for options, figures, converged in zip(
+                top[list(_SEARCHED)].to_numpy(), values, top["converged"], strict=True
+            )
+        ]
+        headers = [*_SEARCHED, "llf", name, "behind", "converged"]
+        spec = self.best.model._spec
+        text = (
+            f"{spec.title} with {spec.law.title} innovations has the lowest {name} of "
+            f"{len(self.table):,} candidates, all fitted to the same {self.best.nobs:,} "
+            "observations. Its fit is .best; every candidate is in .table."
+        )
+        return Summary([Table(rows, headers, title="Order Selection")], self._notes, text)
+
+
+def select_order(
+    endog: Any,
+    *,
+    max_arma: tuple[int, int] = (2, 2),
+    max_order: tuple[int, int] = (2, 2),
+    families: Iterable[str] = ("garch",),
+    dists: Iterable[str] = ("normal",),
+    ic: str = "bic",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **model_options: Any,
+) -> OrderSelection:
+    """Fit every model up to some orders by QMLE, and rank them by an information criterion.
+
+    Likelihoods can be compared only over the same observations. So each leaves out the first
+    ``max_arma[0]``, on which the longest autoregression conditions.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series.
+    max_arma, max_order : (int, int), default (2, 2)
+        The most lags in the mean and in the variance. Orders that a family lacks are skipped;
+        a constant variance is a candidate of ``"garch"``.
+    families, dists : sequence of str
+        The values of `GARCH`'s ``family`` and ``dist`` to try.
+    ic : {"aic", "bic", "hqic"}, default "bic"
+        The criterion.
+    n_jobs : int, optional
+        The number of workers; by default joblib's active setting, or else all cores.
+    progress : bool, optional
+        Whether to show a bar; by default one appears if the work takes long.
+    **model_options
+        Other keywords of `GARCH`, such as ``exog`` or ``trend``.
+
+    Returns
+    -------
+    OrderSelection
+        With ``table`` and ``best``.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a candidate failed, or did not converge although it could be the best.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.05, 0.1, 0.85, ar=0.3).simulate(2000, rng=0)["y"]
+    >>> gi.select_order(y, max_arma=(2, 0)).table.loc[0, ["arma", "order"]].tolist()
+    [(1, 0), (1, 1)]
+    """
+    checks.choice("ic", ic, CRITERIA)
+    for name in _SEARCHED.keys() & model_options.keys():
+        raise ValueError(f"select_order searches over {name}; set {_SEARCHED[name]} instead.")
+    lags = checks.lag_pair("max_arma", max_arma)
+    candidates = _candidates(
+        lags,
+        checks.lag_pair("max_order", max_order),
+        _names("families", families, FAMILIES),
+        _names("dists", dists, DISTRIBUTIONS),
+    )
+    blocks = {name: model_options.pop(name, None) for name in ("exog", "exog_variance")}
+    sample = read_sample(endog, model_options.pop("missing", "raise"), **blocks)
+    sample = GARCH(sample, **candidates[-1], **model_options)._sample  # it warns once, here
+    models = [
+        GARCH(sample.rows(slice(lags[0] - options["arma"][0], None)), **options, **model_options)
+        for options in candidates
+    ]
+    fits = fit_all(models, [Job.of(x, None) for x in models], n_jobs=n_jobs, progress=progress)
+    rows = [{**options, **_figures(fit)} for options, fit in zip(candidates, fits, strict=True)]
+    table = pd.DataFrame(rows)
+    table.insert(len(_SEARCHED), "nobs", models[0].nobs)
+    table = table.sort_values(["converged", ic], ascending=[False, True])
+    if isinstance(best := fits[table.index[0]], Exception):
+        raise best
+    notes = [
+        f"{model._spec.title} with dist={model._spec.dist!r} "
+        + (f"failed: {fit}" if isinstance(fit, Exception) else "did not converge, and ranks last.")
+        for model, fit in zip(models, fits, strict=True)
+        if isinstance(fit, Exception) or not fit.converged
+    ]
+    if not (table.loc[~table["converged"], ic] > getattr(best, ic)).all():
+        warn(f"The ranking may be wrong. {' '.join(notes[:3])}", ConvergenceWarning)
+    return OrderSelection(table.reset_index(drop=True), best, ic, notes[:_SHOWN])
+
+
+def _names(name: str, given: Iterable[str], valid: Collection[str]) -> list[str]:
+    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    if not listed:
+        raise ValueError(f"{name} is empty; choose from {', '.join(map(repr, valid))}.")
+    return list(dict.fromkeys(checks.choice(f"Each of {name}", x, valid) for x in listed))
+
+
+def _candidates(
+    lags: tuple[int, int], most: tuple[int, int], families: list[str], dists: list[str]
+) -> list[dict[str, Any]]:
+    variances = []
+    for name in families:
+        family = FAMILIES[name]
+        shocks = range(1, min(most[0], family.max_p or most[0]) + 1)
+        orders = [(0, 0)] * (name == "garch")
+        orders += product(shocks, range(family.integrated, most[1] + 1))
+        if not orders:
+            raise ValueError(f"{family.title} has no order within max_order={most}; raise it.")
+        variances += [(order, name) for order in orders]
+    means = list(product(range(lags[0] + 1), range(lags[1] + 1)))
+    size = len(means) * len(variances) * len(dists)
+    checks.count("The number of candidates", size, 1, _MOST_CANDIDATES)
+    return [
+        dict(zip(_SEARCHED, (arma, *variance, dist), strict=True))
+        for variance, dist, arma in product(variances, dists, means)
+    ]
+
+
+def _figures(fit: GARCHResults | Exception) -> dict[str, Any]:
+    figures = {name: getattr(fit, name, math.nan) for name in ("llf", *CRITERIA)}
+    return {**figures, "converged": getattr(fit, "converged", False)}
