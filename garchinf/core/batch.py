@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
@@ -40,7 +40,7 @@ class Batch(NamedTuple):
         """The number of replicates."""
         return max(table.shape[1] for table in self)
 
-    def take(self, columns: Array | list[int]) -> Batch:
+    def take(self, columns: Any) -> Batch:
         """Return some of the replicates."""
         return Batch(*(table.take(columns, axis=1) if table.size else table for table in self))
 

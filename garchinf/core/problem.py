@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class Problem:
         x, v = self.x[:, terms].copy(), self.v[:, terms].copy()
         return Problem(self.spec, self.y[first:stop], x, v, self.held)
 
-    def replicate(self, batch: Batch, column: int) -> Problem:
+    def replicate(self, batch: Batch, column: SupportsIndex) -> Problem:
         """Return one replicate of a batch as a problem of its own."""
         y, shift, weights = (table[:, column].copy() if table.size else None for table in batch[:3])
         return replace(self, y=self.y if y is None else y, shift=shift, weights=weights)
@@ -167,7 +167,8 @@ class Problem:
     def omega_floor(self) -> float:
         """The least omega for the series over `unit`. An explosive variance dwarfs its omega."""
         power = self.spec.layout.power
-        return float(MARGIN * (self.spread[1] / self.spread[0]) ** (power / 2 if power > 0 else 1))
+        # An estimated power is seldom above 4.
+        return float(MARGIN * (self.spread[1] / self.spread[0]) ** (power / 2 if power > 0 else 2))
 
     @lazy
     def data(self) -> Data:
@@ -182,7 +183,9 @@ class Problem:
         shift = np.zeros(terms) if self.shift is None else factor * self.shift
         shocks, shock_weights = self._presample()
         shocks = shocks * (factor if spec.layout.presample == GIVEN else 1.0)
-        x, v, shock_weights = (np.require(z, float, "CW") for z in (self.x, self.v, shock_weights))
+        x, v, shock_weights = (
+            np.require(z, float, ["C", "W"]) for z in (self.x, self.v, shock_weights)
+        )
         return Data(factor * self.y, x, v, weights, shift, np.ones(terms), shocks, shock_weights)
 
     def _presample(self) -> tuple[Array, Array]:

@@ -134,7 +134,8 @@ def stability(coefficients: Array) -> Any:
 
     It is positive just where all the roots lie outside the unit circle.
     """
-    rest, worst = np.asarray(coefficients, dtype=float), 0.0
+    rest = np.asarray(coefficients, dtype=float)
+    worst = np.zeros(rest.shape[:-1])
     with np.errstate(all="ignore"):
         while rest.shape[-1]:
             last, rest = rest[..., -1:], rest[..., :-1]

@@ -91,7 +91,11 @@ class Estimate:
             silent = self.spec.shock_persistence(theta, lambda power: (1.0, 1.0)) == 0
         # Where alpha multiplies the whole news term, gamma goes with it.
         muted = at.power != LOGARITHM and not any(family.loadings(0.0, 0.5, 2.0))
-        lost = [at.gamma + lag for lag in np.flatnonzero(silent) if muted and at.beta > at.gamma]
+        lost = [
+            at.gamma + lag
+            for lag in range(silent.size)
+            if silent[lag] and muted and at.beta > at.gamma
+        ]
         if silent.all() and not theta[at.xi : at.shape].any() and not family.integrated:
             lost += range(at.beta, at.xi)
         return [int(i) for i in lost if self.region.lower[i] < self.region.upper[i]]

@@ -135,7 +135,7 @@ class Walk:
             try:
                 fit = maximise(estimate.problem, start / self.units, None, restriction)
             except InfeasibleError:  # no model has this value, so it is outside the interval
-                failed = failed._replace(value=np.float64(np.inf), ending=np.float64(INFEASIBLE))
+                failed = failed._replace(value=np.inf, ending=INFEASIBLE)
                 continue
             theta = fit.params * self.units
             level, gradient = estimate.problem.run(theta, GRADIENT, solver.data)[:2]

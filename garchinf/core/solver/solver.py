@@ -22,6 +22,8 @@ from garchinf.core.solver.vectors import LANES
 #: Tolerances, as squared distances from the optimum in standard errors: for a fit that is
 #: reported, for a replicate, and for telling peaks apart.
 PRECISE, SUFFICIENT, ROUGH = 1e-16, 1e-8, 1e-5
+#: A tolerance that any first step meets; the value is then the one that the step predicts.
+ONE_STEP = 1e12
 MAXITER = 500
 _NO_SHIFT = np.empty((0, LANES))
 
@@ -31,9 +33,9 @@ class Outcome(NamedTuple):
 
     theta: Array
     gradient: Array
-    value: Array  #: minus the log-likelihood
-    ending: Array
-    iterations: Array
+    value: Any  #: minus the log-likelihood
+    ending: Any
+    iterations: Any
 
     @property
     def converged(self) -> Any:

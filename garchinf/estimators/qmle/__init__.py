@@ -8,7 +8,7 @@ from garchinf.estimators.base import Estimate, Estimator, Refits
 from garchinf.estimators.qmle.covariance import COVARIANCES
 from garchinf.estimators.qmle.search import Optima, maximise, refit_many
 
-__all__ = ["QMLE", "Optima", "maximise", "refit_many"]
+__all__ = ["COVARIANCES", "QMLE", "Optima", "maximise", "refit_many"]
 
 
 def _refit(estimate: Estimate, problem: Problem, batch: Batch) -> Refits:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def inverse(matrix: Array, estimate: Estimate) -> Array:
     result = np.zeros_like(matrix)
     if not moving.any():
         return result
-    places = (..., *np.ix_(moving, moving))
+    places: Any = (..., *np.ix_(moving, moving))
     block = matrix[places]
     sound = np.isfinite(block).all(axis=(-1, -2)) & _diagonal(block).all(axis=-1)
     block[~sound] = np.eye(moving.sum())
@@ -69,9 +70,9 @@ def covariance(cov_type: str, estimate: Estimate, at: Matrices | None = None) ->
     )
 
 
-def is_definite(matrix: Array) -> Array:
+def is_definite(matrix: Array) -> Any:
     """Whether a matrix, or each of a stack, is finite and has no negative eigenvalue."""
-    finite = np.isfinite(matrix).all(axis=(-1, -2))
+    finite = np.asarray(np.isfinite(matrix).all(axis=(-1, -2)))
     matrix = np.where(finite[..., None, None], matrix, 0.0)
     scale = np.abs(_diagonal(matrix)) ** 0.5 + (_diagonal(matrix) == 0)
     lowest = np.linalg.eigvalsh(matrix / scale[..., None] / scale[..., None, :])[..., 0]

@@ -46,9 +46,9 @@ def settle_on_kinks(solver: Solver, found: Outcome, region: Region, tolerance: f
             theta = found.theta
         other = _along(solver, theta, held, region, tolerance)
         if other.ending == INFEASIBLE or other.value > found.value + 1e-3:
-            return found._replace(ending=np.float64(STALLED))
+            return found._replace(ending=STALLED)
         found = other._replace(iterations=found.iterations + other.iterations)
-    return found._replace(ending=np.float64(STALLED))
+    return found._replace(ending=STALLED)
 
 
 def neighbours(solver: Solver, theta: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from garchinf.core.jit import Array
 from garchinf.core.likelihood import GRADIENT, SCORING
 from garchinf.core.region import Curve, Region, curve_gradient
-from garchinf.core.solver import Outcome, Solver
+from garchinf.core.solver import ONE_STEP, Outcome, Solver
 from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
 from garchinf.estimators.qmle.kinks import settle_on_kinks
 
@@ -60,22 +60,28 @@ def _tangent(solver: Solver, theta: Array) -> Region:
 
 
 def _follow_curves(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
-    """Solve under tangents until the optimum is where they touch, which proves it one."""
-    theta = _by_scipy(solver, found.theta)
-    for _ in range(12):
-        found = _descend(solver, theta, _tangent(solver, theta), tolerance, found.iterations)
+    """Search along curved bounds, until a step along their tangents gains nothing."""
+    theta, ending = found.theta, STALLED
+    for _ in range(5):
+        theta = _by_scipy(solver, theta)
+        tangent = _tangent(solver, theta)
+        here = solver.solve(theta[None], maxiter=0).pick(0)
+        step = solver.solve(theta[None], ONE_STEP, region=tangent).pick(0)
+        if solver.region.within_curves(theta) and step.converged and here.value < step.value + 1e-7:
+            ending = CONVERGED
+            break
+        # Kinks hold scipy up, and so does a bound that turns out not to bind.
+        found = _descend(solver, theta, tangent, tolerance, found.iterations)
         if found.ending == INFEASIBLE:
             break
         if solver.region.within_curves(found.theta):
             return found
-        touching = solver.solve(theta[None], maxiter=0).pick(0)
-        if solver.region.within_curves(theta) and touching.value < found.value + 1e-6:
-            ending = CONVERGED if found.converged else STALLED
-            return touching._replace(ending=np.float64(ending), iterations=found.iterations)
-        theta = _by_scipy(solver, found.theta)
-    last = solver.solve(theta[None], maxiter=0).pick(0)
-    value = last.value if solver.region.within_curves(last.theta) else np.float64(np.inf)
-    return last._replace(value=value, ending=np.float64(STALLED), iterations=found.iterations)
+        if solver.region.within_curves(theta) and here.value < found.value + 1e-6:
+            ending = found.ending
+            break
+        theta = found.theta
+    value = here.value if solver.region.within_curves(here.theta) else np.inf
+    return here._replace(value=value, ending=ending, iterations=found.iterations)
 
 
 def _by_scipy(solver: Solver, start: Array) -> Array:

@@ -86,7 +86,7 @@ def refit_many(
             best = Survey().highest(own)
         else:
             stalled = found.pick(job)._replace(theta=own.scaled(optima.params[job]))
-            best = complete(own, stalled._replace(ending=np.float64(EXHAUSTED)), SUFFICIENT)
+            best = complete(own, stalled._replace(ending=EXHAUSTED), SUFFICIENT)
         optima.params[job], ok[job] = own.unscaled(best.theta), best.converged
         optima.llf[job] = own.loglike(best.value)
     return optima

@@ -74,10 +74,10 @@ class Stack(Matrices):
             with np.errstate(invalid="ignore"):
                 return np.array([self._one(job).hessian for job in range(len(params))])
         curvature = np.diagonal(self.information, axis1=1, axis2=2)
-        steps = 1e-6 / np.sqrt(np.where(curvature > 0, curvature, 1.0))
+        steps = 1e-5 / np.sqrt(np.where(curvature > 0, curvature, 1.0))
         upper = problem.region(params[0]).upper
         bounded = np.isfinite(upper)
-        steps[:, bounded] = np.minimum(steps, 1e-7 * np.maximum(np.abs(params), 1.0))[:, bounded]
+        steps[:, bounded] = np.minimum(steps, 1e-5 * np.maximum(np.abs(params), 1.0))[:, bounded]
         steps = np.ascontiguousarray(np.where(params + steps > upper, -steps, steps))
         data, tables = problem.scaled_data(1.0), tuple(problem.complete(self.batch))
         work = allocate(at, problem.terms, data.shocks.size)

@@ -10,7 +10,7 @@ from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
 from garchinf.core.likelihood import GRADIENT
 from garchinf.core.region import Restriction
-from garchinf.core.solver import PRECISE, ROUGH, Outcome, Solver
+from garchinf.core.solver import ONE_STEP, PRECISE, ROUGH, Outcome, Solver
 from garchinf.core.solver.state import EXHAUSTED
 from garchinf.core.spec import Spec
 from garchinf.estimators.qmle import nesting, starts
@@ -19,8 +19,6 @@ from garchinf.estimators.qmle.rescue import complete
 
 #: A rival must gain this much, so that rounding never decides between equal peaks.
 _GAIN = 1e-6
-#: A tolerance that any first step meets; the value is then the one that the step predicts.
-_ONE_STEP = 1e12
 
 
 class Survey:
@@ -111,7 +109,7 @@ class Survey:
             factors = nesting.common_factors(degree, nobs)
             points = nesting.with_factors(spec, self._smaller(solver, smaller), factors)
             # On the ridge the MA part must be held, or one step would be singular.
-            scan = solver.solve(points, _ONE_STEP, pins=at.omega - 1)
+            scan = solver.solve(points, ONE_STEP, pins=at.omega - 1)
             padded = np.concatenate([[np.inf], scan.value, [np.inf]])
             peaks = np.flatnonzero((scan.value <= padded[:-2]) & (scan.value < padded[2:]))
             peaks = peaks[np.argsort(scan.value[peaks])][: 4 * degree]

@@ -1,0 +1,57 @@
+"""What compiles, when, and where it is kept."""
+
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+from garchinf.core.families import FAMILIES
+
+ROOT = Path(__file__).parents[2]
+
+
+def run(code, cwd=None, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    return subprocess.check_output(command, env=os.environ | environment, text=True, cwd=cwd)
+
+
+def test_importing_touches_no_compiled_code():
+    assert "[cache]" not in run("import garchinf", NUMBA_DEBUG_CACHE="1")
+
+
+def test_the_quickstart_prints_everything_and_a_second_run_compiles_nothing():
+    code = (ROOT / "examples" / "quickstart.py").read_text()
+    first = run(code)
+    for expected in ("ar.L1", "beta.L1", "999", "stationar", "ARCH effects"):
+        assert expected in first
+    second = run(code, NUMBA_DEBUG_CACHE="1")
+    assert "data loaded" in second and "data saved" not in second
+
+
+@pytest.mark.parametrize("family", ["aparch", "gjr"])
+def test_fitting_one_family_compiles_no_other(family):
+    log = run(
+        f"""
+        import garchinf as gi
+        franc = gi.log_returns(gi.datasets.load_ecb_rates())["CHF"]["2013":"2016"]
+        gi.GARCH(franc, family="{family}", order=(2, 1)).fit().bootstrap(reps=8, rng=0)
+        """,
+        NUMBA_DEBUG_CACHE="1",
+    )
+    names = [Path(line).name for line in log.splitlines() if line.startswith("[cache]")]
+    assert {other for other in FAMILIES if any(f"_{other}_" in name for name in names)} == {family}
+
+
+def test_a_change_to_a_callee_in_another_file_is_noticed(tmp_path):
+    (tmp_path / "outer.py").write_text(
+        "from garchinf.core.jit import INT, kernel\nfrom inner import step\n"
+        "@kernel(INT(INT))\ndef f(x):\n    return step(x)\n"
+    )
+    for addend in (1, 20):
+        (tmp_path / "inner.py").write_text(
+            f"from garchinf.core.jit import helper\n@helper\ndef step(x): return x + {addend}\n"
+        )
+        assert int(run("import outer; print(outer.f(5))", cwd=tmp_path)) == 5 + addend
