@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache
 from itertools import accumulate
 from typing import Any
@@ -26,6 +26,7 @@ from garchinf.core.layout import (
     Callbacks,
     Layout,
 )
+from garchinf.core.lazy import lazy
 
 PRESAMPLES = {"sample": CURRENT, "backcast": GIVEN, "unconditional": UNCONDITIONAL, "zero": ZERO}
 #: Internal rules: the backcast's weights on the current residuals; shocks that a `Problem` holds.
@@ -53,6 +54,9 @@ class Spec:
     burn: int = 0
     enforce_stationarity: bool = False
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Spec, astuple(self)
+
     @property
     def recursion(self) -> Family:
         """The variance family."""
@@ -63,7 +67,7 @@ class Spec:
         """The distribution of the innovations."""
         return DISTRIBUTIONS[self.dist]
 
-    @property
+    @lazy
     def layout(self) -> Layout:
         """Where each block of parameters starts."""
         return _layout(self)
