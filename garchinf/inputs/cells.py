@@ -56,7 +56,7 @@ def numbers(column: pd.Series, name: str) -> Array:
         except (TypeError, ValueError, OverflowError):
             raise ValueError(
                 f"{name!r} holds {_quoted(cell)} at {place(column.index, int(position))}, which is "
-                f"not a number. {_advice(cell, name)}"
+                f"not a number. {_advice(cell, name, column)}"
             ) from None
     return values
 
@@ -84,7 +84,7 @@ def _quoted(cell: Any) -> str:
     return text if len(text) < 60 else text[:56] + " ..."
 
 
-def _advice(cell: Any, name: str) -> str:
+def _advice(cell: Any, name: str, column: pd.Series) -> str:
     if isinstance(cell, datetime.date | pd.Period):
         return "Make the dates the index, with set_index, and pass the numbers alone."
     if not isinstance(cell, str):
@@ -94,11 +94,12 @@ def _advice(cell: Any, name: str) -> str:
         return advice
     if _GAP.fullmatch(text):
         return f"If it marks a gap, read the file with pd.read_csv(..., na_values=[{text!r}])."
+    if not holds_figures(column):
+        return "Leave out a column of text; categories enter through a formula, as C(name)."
     if not _FIGURE.fullmatch(text):
         return (
             f"If it marks a gap, read the file with pd.read_csv(..., na_values=[{text[:30]!r}]); "
-            "if it is a heading or a footnote, with skiprows= or skipfooter=. Leave out a column "
-            "of text; categories enter through a formula, as C(name)."
+            "if it is a heading or a footnote, with skiprows= or skipfooter=."
         )
     if sign := re.search(r"[^\d\s.,'eE+-]", text):
         return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -45,8 +46,8 @@ def shape_of(data: Any) -> tuple[Any, ...]:
     """Return the shape of any container, without converting it."""
     if isinstance(data, Mapping):
         return max((len(x) for x in data.values() if _sized(x)), default=1), len(data)
-    if hasattr(data, "shape"):
-        return tuple(data.shape)
+    if isinstance(shape := getattr(data, "shape", None), tuple):
+        return shape
     if isinstance(data, list | tuple) and data:
         return len(data), *shape_of(data[0])
     return (len(data),) if _sized(data) else ()
@@ -64,6 +65,13 @@ def check_size(data: Any, role: str, *, wide: bool = False) -> None:
             f"{role} has {shape[1]:,} columns, above the limit of {checks.MAX_PARAMETERS} "
             "parameters. Each observation must be a row."
         )
+
+
+def check_width(others: int, *regressors: Any) -> None:
+    """Refuse regressors that, with `others` more parameters, pass the limit; none is read."""
+    shapes = [shape_of(data) for data in regressors if data is not None]
+    total = others + sum(shape[1] if len(shape) > 1 else 1 for shape in shapes)
+    checks.count("The number of parameters", total, 0, checks.MAX_PARAMETERS)
 
 
 def as_frame(data: Any, role: str, *, wide: bool = False) -> pd.DataFrame:
@@ -196,6 +204,16 @@ def column_name(key: Any) -> str:
     return str(key)
 
 
+def column_keys(frame: pd.DataFrame) -> dict[str, Any]:
+    """Return the columns' labels by name; spaces that a file leaves around one are optional."""
+    keys = {column_name(key): key for key in frame.columns}
+    stripped = [name.strip() for name in keys]
+    once = {name for name, count in Counter(stripped).items() if count == 1}
+    return {
+        name: key for name, key in zip(stripped, keys.values(), strict=True) if name in once
+    } | keys
+
+
 def listed(names: Sequence[Any], most: int = 8) -> str:
     """Quote some names in a message."""
     return ", ".join(map(repr, names[:most])) + ", ..." * (len(names) > most)
@@ -215,7 +233,7 @@ def _of_mapping(data: Mapping[Any, Any], role: str) -> pd.DataFrame:
 def _sized(value: Any) -> bool:
     return (
         hasattr(value, "__len__")
-        and not isinstance(value, str | bytes)
+        and not isinstance(value, str | bytes | type)
         and getattr(value, "ndim", 1) > 0
     )
 

@@ -15,7 +15,8 @@ from garchinf.tables import label
 _MONTH = r"jan|feb|fév|m[aä]r|a[pbv]r|ma[iy]|ju[nil]|a[ou][gû]|ago|sep|o[ck]t|nov|d[eéi][cz]|ene"
 _DATE = re.compile(
     r"(?i)\d{1,4}([-/.])\s?\d{1,2}\1\s?\d{1,4}|^\d{4}-?[-/QMW]\d{1,2}$|^\d{1,2}[-/]\d{4}$"
-    rf"|^Q[1-4]\W?\d{{2,4}}$|\d{{4}}\s?[年년]|(?<![a-z])({_MONTH})[a-zé]*\W{{0,2}}\d|^\d{{8}}T\d"
+    rf"|^Q[1-4]\W?\d{{2,4}}$|\d{{4}}\s?[年년]|(?<![a-z])({_MONTH})[a-zé]*\W{{0,2}}\d"
+    r"|^(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(T|$)"
 )
 _ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ].*)?|\d{4}-\d\d|\d{8}(T.*)?")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
@@ -91,7 +92,7 @@ def blank(index: pd.Index) -> Any:
     if index.nlevels > 1:
         return np.zeros(len(index), dtype=bool)
     if index.dtype.kind not in "OU" or isinstance(index, pd.PeriodIndex):
-        return np.asarray(index.isna())
+        return np.array(index.isna())  # a copy, since pandas hands out its own cache
     spaces = np.array([isinstance(x, str) and not x.strip() for x in index.tolist()], dtype=bool)
     return np.asarray(index.isna()) | spaces
 
@@ -102,7 +103,8 @@ def newest_first(dates: pd.Index, what: str) -> bool:
         position = int(np.argmax(dates.isna()))
         after = f", after {label(dates[position - 1])}" if position else ""
         raise ValueError(
-            f"A date of {what} is missing in row {position}{after}. Fill it in or drop the row."
+            f"A date of {what} is missing in row {position}{after}, though the row is not empty. "
+            "Fill it in or drop the row; skiprows= of pd.read_csv skips a second heading."
         )
     if not dates.is_unique:
         twice = place(dates, int(np.argmax(dates.duplicated())))
@@ -164,13 +166,21 @@ def _parse(index: pd.Index) -> pd.Index:
     dates = pd.DatetimeIndex(pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=zoned))
     for position in np.flatnonzero(dates.isna()):
         if (text := texts[position]) is not None:
-            advice = separator_advice(text) or (
-                "Read the file with pd.read_csv(..., parse_dates=[column], dayfirst=...), "
-                "or convert the dates with pd.to_datetime(..., format=...). If this is a heading "
-                "or a footnote, skip it with skiprows= or skipfooter=."
-            )
-            raise ValueError(
-                f"{text[:60]!r} in row {position} is not an ISO date such as 2020-01-31, so the "
-                f"order of the dates could not be checked. {advice}"
-            )
+            raise ValueError(f"{text[:60]!r} in row {position} {_why_no_date(text)}")
     return dates.rename(index.name)
+
+
+def _why_no_date(text: str) -> str:
+    if advice := separator_advice(text):
+        return f"is not a date alone. {advice}"
+    if not _is_date(text) and any(map(str.isalpha, text)):
+        return (
+            "stands among the dates, but is none. If it is a heading or a footnote, read the file "
+            "with pd.read_csv(..., skiprows=...) or skipfooter=; else convert the column with "
+            "pd.to_datetime(..., format=...)."
+        )
+    return (
+        "is not an ISO date such as 2020-01-31, so the order of the dates could not be checked. "
+        "Read the file with pd.read_csv(..., parse_dates=[column], dayfirst=True or False), or "
+        "convert the dates with pd.to_datetime(..., format=...)."
+    )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import ast
 import importlib
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from types import ModuleType
@@ -29,10 +30,10 @@ class Module(NamedTuple):
 
 
 class _KeepRows(patsy.NAAction):
-    """Marks a row with a missing value by NaN, and leaves it where it is."""
+    """Notes where each factor is missing, and leaves those rows where they are."""
 
     def handle_NA(self, values: list[Any], is_NAs: list[Any], origins: list[Any]) -> list[Any]:
-        self.missing = np.any(is_NAs, axis=0)
+        self.gaps = {at.code: gaps for at, gaps in zip(origins, is_NAs, strict=True) if at}
         # A missing category has the code -1, for which patsy would build no row.
         return [np.maximum(x, 0) if _is_codes(x) else x for x in values]
 
@@ -75,15 +76,17 @@ class Design:
                 f"The formula gives {len(matrix):,} rows for {len(raw):,} rows of data. Each term "
                 "must keep every row."
             )
-        first = int(() in self.terms[role])
-        values, names = np.array(matrix)[:, first:], tuple(layout.column_names[first:])
-        values[action.missing | self._hidden_gaps(role, raw)] = np.nan
+        values, first = np.array(matrix), int(() in self.terms[role])
+        for term, span in layout.term_slices.items():
+            for code in (factor.origin.code for factor in term.factors):
+                values[action.gaps[code] | _hidden_gaps(code, raw), span] = np.nan
+        values, names = values[:, first:], tuple(layout.column_names[first:])
         columns.refuse_infinity(values, names, raw.index)
         return Block(values, names)
 
     def convert(self, frame: pd.DataFrame, names: list[str], what: str) -> pd.DataFrame:
         """Return some columns of new data, with the types that they had in the fit."""
-        keys = dict(zip(map(columns.column_name, frame.columns), frame.columns, strict=True))
+        keys = columns.column_keys(frame)
         if lacking := [name for name in names if name not in keys]:
             raise ValueError(
                 f"{what} lacks {columns.listed(lacking)}, which the formula uses. Pass a frame "
@@ -112,27 +115,32 @@ class Design:
         environment = patsy.EvalEnvironment([names, {"C": _categories}])
         layouts = {}
         for role, listed in self.terms.items():
-            for name in (terms.bare(code) for term in listed for code in term):
-                if name in self.training and self.training[name].dtype.kind not in "fiub":
-                    _check_levels(self.training[name])
-            wanted = [patsy.Term(map(patsy.EvalFactor, term)) for term in listed]
-            with self._explained():
-                (layouts[role],) = patsy.design_matrix_builders(
-                    [wanted], lambda: iter([self.training]), environment, _KeepRows()
-                )
-            width = len(layouts[role].column_names) - (() in listed)
-            checks.count("The number of parameters", width, 0, checks.MAX_PARAMETERS)
+            self._check_size(listed, environment)
+            layouts[role] = self._layout(listed, environment)
+            _check_width(len(layouts[role].column_names) - (() in listed))
         return layouts
 
-    def _hidden_gaps(self, role: str, raw: pd.DataFrame) -> Any:
-        """Find the rows in which a comparison such as ``x > 0`` has turned NaN into False."""
-        gaps = np.zeros(len(raw), dtype=bool)
-        for node in terms.nodes(self.terms[role]):
-            if isinstance(node, ast.Compare):
-                for name in map(terms.variable, (node.left, *node.comparators)):
-                    if name in raw:
-                        gaps |= raw[name].isna().to_numpy()
-        return gaps
+    def _layout(self, listed: Sequence[Term], environment: Any) -> Any:
+        wanted = [patsy.Term(map(_factor, term)) for term in listed]
+        with self._explained():
+            return patsy.design_matrix_builders(
+                [wanted], lambda: iter([self.training]), environment, _KeepRows()
+            )[0]
+
+    def _check_size(self, listed: Sequence[Term], environment: Any) -> None:
+        """Refuse terms so wide that patsy would run out of memory before it could count them."""
+        for name in (terms.bare(code) for term in listed for code in term):
+            if name in self.training and self.training[name].dtype.kind not in "fiub":
+                _check_levels(self.training[name])
+        for node in terms.nodes(listed):
+            if isinstance(node, ast.keyword) and node.arg == "df":  # the columns of a spline
+                value = node.value
+                known = self.namespace.get(str(terms.variable(value)))
+                width = value.value if isinstance(value, ast.Constant) else known
+                _check_width(width if isinstance(width, int) else 0)
+        for term in (term for term in listed if len(term) > 1):
+            alone = (self._layout([(), (code,)], environment) for code in term)
+            _check_width(math.prod(len(layout.column_names) - 1 for layout in alone))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -171,8 +179,27 @@ def plain(column: pd.Series, name: str, numeric: bool) -> pd.Series:
     return pd.Series(values, column.index, dtype=object)
 
 
+def _factor(code: str) -> Any:
+    return patsy.EvalFactor(code, patsy.Origin(code, 0, len(code)))
+
+
+def _hidden_gaps(code: str, raw: pd.DataFrame) -> Any:
+    """Find the rows in which a comparison such as ``x > 0`` has turned NaN into False."""
+    gaps = np.zeros(len(raw), dtype=bool)
+    for node in terms.nodes([(code,)]):
+        if isinstance(node, ast.Compare):
+            for name in map(terms.variable, (node.left, *node.comparators)):
+                if name in raw:
+                    gaps |= raw[name].isna().to_numpy()
+    return gaps
+
+
 def _is_codes(values: Any) -> bool:
     return isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "i"
+
+
+def _check_width(width: int) -> None:
+    checks.count("The number of parameters", max(width, 0), 0, checks.MAX_PARAMETERS)
 
 
 def _check_levels(values: Any) -> None:

@@ -52,7 +52,7 @@ def read_formula(
 
     inputs = {"data": data, **given}
     frame = aligned({"data": data}, "data")["data"]
-    keys = dict(zip(map(columns.column_name, frame.columns), frame.columns, strict=True))
+    keys = columns.column_keys(frame)
     used = terms.variables(term for listed in roles.values() for term in listed)
     outside = _look_up([name for name in used if name not in keys], namespace, list(keys))
     # A series from outside the frame must be ordered and trimmed with it.

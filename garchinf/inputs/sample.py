@@ -88,10 +88,13 @@ def read_rows(endog: Any, given: Mapping[str, Any], missing: str) -> Sample:
     """Return a sample that is aligned and in order, but may have missing values."""
     frames = aligned({"endog": endog, **given})
     series = frames["endog"]
-    if series.shape[1] != 1:
+    if not series.shape[1]:
+        advice = cells.separator_advice(str(series.index.name))
+        raise ValueError(f"endog has no column of numbers, only dates if anything. {advice}")
+    if series.shape[1] > 1:
         raise ValueError(
-            f"endog must be one series, but has {series.shape[1]} columns"
-            f"{': ' * bool(series.shape[1])}{columns.listed(list(series.columns))}. "
+            f"endog must be one series, but has {series.shape[1]} columns: "
+            f"{columns.listed(list(series.columns))}. "
             + (
                 cells.separator_advice(" ".join(map(str, series.columns)))
                 or "Choose one; fit_many fits a model to each column."
@@ -150,7 +153,7 @@ def complete(sample: Sample) -> tuple[Sample, int]:
     if kept.size == sample.y.size:
         return sample, kept.size
     if not kept.size:
-        empty = [name for name, gone in zip(names, gaps.all(axis=0), strict=True) if gone]
+        empty = [names[column] for column in np.flatnonzero(gaps.all(axis=0))]
         raise ValueError(
             f"There are no observations: every value of {columns.listed(empty)} is missing."
             if empty

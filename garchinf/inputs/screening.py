@@ -117,7 +117,8 @@ def _check_rank(
     """Raise if a row of `table` is spanned by those before. The `response` is the last row."""
     low, high = table.min(axis=1), table.max(axis=1)
     size = np.maximum(high, -low)
-    for position in np.flatnonzero((high - low <= 1e-13 * size) & (bool(constant) | (size == 0))):
+    if (flat := high - low <= 1e-13 * size if constant else size == 0).any():
+        position = int(flat.argmax())
         if not size[position]:
             raise ValueError(
                 f"The regressor {names[position]} of {equation} is constant at 0 over the whole "
@@ -136,7 +137,7 @@ def _check_rank(
     if np.linalg.eigvalsh(products / norms / norms[:, None])[0] > 1e-9:
         return
     # Cross products lose half the digits, so a doubtful case is settled by a QR decomposition.
-    triangle = np.linalg.qr((table / norms[:, None]).T, mode="r")
+    triangle = np.asarray(np.linalg.qr((table / norms[:, None]).T, mode="r"))
     for position, left in enumerate(np.abs(triangle.diagonal())):
         if position == len(names) and left < _EXACT:
             raise ValueError(
@@ -145,7 +146,7 @@ def _check_rank(
             )
         if position < len(names) and left < _DISTINCT:
             weights = np.linalg.solve(triangle[:position, :position], triangle[:position, position])
-            others = [names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6)]
+            others = [names[i] for i in np.flatnonzero(np.abs(weights) > max(1e-9, 100 * left))]
             raise ValueError(
                 f"The regressors of {equation} are collinear: {names[position]} is a linear "
                 f"function of {', '.join(others)}. Remove one of them."

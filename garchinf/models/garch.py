@@ -22,7 +22,7 @@ from garchinf.estimators.qmle import maximise
 from garchinf.estimators.qmle.moments import Moments
 from garchinf.exceptions import warn
 from garchinf.inputs import read_sample
-from garchinf.inputs.columns import listed
+from garchinf.inputs.columns import check_width, listed
 from garchinf.models.base import TRENDS, Model
 from garchinf.models.garch_results import GARCHResults, covariance_type
 from garchinf.report.summary import joined
@@ -99,6 +99,7 @@ class GARCH(Model):
         stationary = checks.flag("enforce_stationarity", enforce_stationarity)
         if not isinstance(presample, str):
             presample = checks.number("presample", presample, 0.0)
+        check_width(1 + sum(order) + sum(arma), exog, exog_variance)
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
         self._spec, size = _specify(

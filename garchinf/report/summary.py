@@ -9,7 +9,7 @@ import numpy as np
 
 from garchinf.core.jit import Array
 from garchinf.inputs import Sample
-from garchinf.tables import Facts, Summary, Table, label, number, pvalue
+from garchinf.tables import Facts, Summary, Table, label, number
 
 Fact = tuple[str, Any]
 
@@ -30,12 +30,7 @@ def coefficient_table(
     """Tabulate estimates, errors, statistics and p-values, and then an interval for each."""
     z = "t" if use_t else "z"
     headers = ["coef", "std err", z, f"P>|{z}|", f"[{alpha / 2:.10g}", f"{1 - alpha / 2:.10g}]"]
-    writers = [number, number, number, pvalue, number, number]
-    rows = [
-        [write(value) for write, value in zip(writers, row, strict=True)]
-        for row in np.column_stack([*columns, bounds])
-    ]
-    return Table(rows, headers, names)
+    return Table(np.column_stack([*columns, bounds]), headers, names)
 
 
 def fit_summary(

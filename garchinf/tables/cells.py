@@ -33,7 +33,7 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def pvalue(value: float) -> str:
-    """Write a p-value; one that has underflowed is not claimed to be 0."""
+    """Write a p-value for prose, where one that has underflowed is not claimed to be 0."""
     return "<1e-300" if value < 1e-300 else number(value)
 
 

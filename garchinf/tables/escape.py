@@ -77,7 +77,7 @@ def width(text: str) -> int:
 def _latex_letter(letter: str) -> str:
     if letter in _LATEX or letter.isascii():
         return _LATEX.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if not (base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
         return f"{{[}}U+{ord(letter):04X}{{]}}"
     if ord(letter) < 256:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
 from garchinf.tables import escape
-from garchinf.tables.cells import cell, label, pvalue
+from garchinf.tables.cells import cell, label
 
 #: Keeps a notebook from reading text between two dollar signs as mathematics.
 NO_MATH = "tex2jax_ignore mathjax_ignore"
@@ -57,18 +57,10 @@ class Table(SimpleTable):
         self._headed, self._stubbed = bool(heads), bool(names)
 
     @classmethod
-    def of_frame(
-        cls,
-        frame: pd.DataFrame,
-        title: str = "",
-        *,
-        pvalues: Collection[str] = ("pvalue", "P>|z|"),
-        missing: str = "nan",
-    ) -> Table:
-        """Tabulate a frame; `pvalues` names the columns that hold p-values."""
-        writers = [pvalue if name in pvalues else cell for name in frame.columns]
+    def of_frame(cls, frame: pd.DataFrame, title: str = "", *, missing: str = "nan") -> Table:
+        """Tabulate a frame, with the text `missing` in its empty cells."""
         rows = [
-            [missing if pd.isna(x) else write(x) for write, x in zip(writers, row, strict=True)]
+            [missing if pd.isna(value) else value for value in row]
             for row in frame.itertuples(index=False, name=None)
         ]
         return cls(rows, frame.columns, frame.index, title)

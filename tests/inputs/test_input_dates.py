@@ -1,0 +1,138 @@
+"""Dates in every form and order, for every model and for `log_returns`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from readers import assert_same_fit, build, every_model, from_formula, noise, notes
+
+import garchinf as gi
+
+SPELLINGS = {
+    "no frequency": lambda days: days.delete(5).append(days[-1:] + pd.Timedelta(days=3)),
+    "time zone": lambda days: days.tz_localize("Europe/Berlin"),
+    "hours over a clock change": lambda days: pd.date_range(
+        "2020-10-01", periods=len(days), freq="h", tz="Europe/Berlin"
+    ),
+    "periods": lambda days: days.to_period("D"),
+    "date objects": lambda days: pd.Index(days.date),
+    "iso": lambda days: days.strftime("%Y-%m-%d"),
+    "iso with offsets": lambda days: days.tz_localize("Europe/Berlin").astype(str),
+    "year first": lambda days: days.strftime("%Y/%m/%d"),
+    "compact": lambda days: days.strftime("%Y%m%d").astype(int),
+    "compact text": lambda days: days.strftime("%Y%m%d"),
+    "months": lambda days: pd.period_range("1930", periods=len(days), freq="M").astype(str),
+    "quarters": lambda days: pd.period_range("1770", periods=len(days), freq="Q").astype(str),
+    "arrow": lambda days: days.astype("timestamp[us][pyarrow]"),
+    "arrow days": lambda days: pd.Index(days.date, dtype="date32[pyarrow]"),
+    "categories": lambda days: pd.CategoricalIndex(days.strftime("%Y-%m-%d")),
+    "two levels": lambda days: pd.MultiIndex.from_product([["ABC"], days]),
+    "serial numbers": lambda days: pd.Index(np.arange(len(days)) + 42005, name="Date"),
+}
+every_spelling = pytest.mark.parametrize("spelling", SPELLINGS)
+
+
+def prices_of(y):
+    return 100 * np.exp(y.cumsum() / 100)
+
+
+def readers(kind):
+    yield lambda y: build(kind, y)
+    yield lambda y: from_formula(kind, "y ~ 1", y.to_frame())
+    yield lambda y: gi.log_returns(prices_of(y))
+
+
+@every_model
+@every_spelling
+def test_labels_are_kept_and_newest_first_is_reversed(kind, spelling, g):
+    y = g.set_axis(SPELLINGS[spelling](g.index))
+    res = assert_same_fit(build(kind, y), build(kind, g))
+    assert res.resid.index.equals(y.index[-res.nobs :])
+    with pytest.warns(gi.DataWarning, match="newest first"):
+        model = build(kind, y.iloc[::-1])
+    res = assert_same_fit(model, build(kind, g))
+    assert res.resid.index.equals(y.index[-res.nobs :])
+    assert "newest first" in notes(res)
+
+
+@every_spelling
+def test_log_returns_reverses_without_a_warning(spelling, g):
+    y = g.set_axis(SPELLINGS[spelling](g.index))
+    found = gi.log_returns(prices_of(y).iloc[::-1])
+    np.testing.assert_allclose(found, y.iloc[1:], atol=1e-10)
+    assert found.index.equals(y.index[1:])
+
+
+@every_model
+def test_unlabelled_regressors_are_reversed_with_the_series(kind, g):
+    x = noise(g)
+    with pytest.warns(gi.DataWarning, match="newest first"):
+        model = build(kind, g.iloc[::-1], x.to_numpy()[::-1])
+    assert_same_fit(model, build(kind, g, x))
+
+
+@every_model
+@pytest.mark.parametrize("spelling", ["time zone", "periods", "date objects", "iso", "compact"])
+def test_a_column_of_dates_is_the_index(kind, spelling, g):
+    name = "Date" if spelling == "compact" else "when"
+    frame = noise(g).assign(y=g, **{name: SPELLINGS[spelling](g.index)})
+    frame = frame.iloc[::-1].reset_index(drop=True)
+    reference = build(kind, g, noise(g)["x"].shift(1))
+    with pytest.warns(gi.DataWarning, match="newest first"):
+        model = from_formula(kind, "y ~ x.shift(1)", frame)
+    assert str(assert_same_fit(model, reference).resid.index[-1]).startswith("2018-10-31")
+    with pytest.warns(gi.DataWarning, match="newest first"):
+        model = build(kind, frame[[name, "y"]], frame["x"].shift(-1))
+    assert_same_fit(model, reference)
+
+
+@every_model
+def test_two_columns_of_dates_need_a_choice(kind, g):
+    frame = pd.DataFrame({"trade": g.index, "settle": g.index.shift(2), "y": g.to_numpy()})
+    with pytest.raises(ValueError, match="'trade', 'settle' all hold dates"):
+        from_formula(kind, "y ~ 1", frame)
+
+
+@every_model
+@pytest.mark.parametrize(
+    "layout", ["%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y", "%a %d %b %Y"]
+)
+def test_dates_that_are_not_iso_are_never_guessed(kind, layout, g):
+    y = g.set_axis(g.index.strftime(layout))
+    for read in readers(kind):
+        with pytest.raises(ValueError, match=f"'{y.index[0]}'.*order.*parse_dates.*dayfirst"):
+            read(y)
+    with pytest.raises(ValueError, match="parse_dates"):
+        build(kind, y.reset_index())
+
+
+@every_model
+@pytest.mark.parametrize("spelling", ["no frequency", "periods", "date objects", "iso"])
+def test_duplicates_and_disorder(kind, spelling, g):
+    days = SPELLINGS[spelling](g.index)
+    twice, swapped = np.arange(1000), np.arange(1000)
+    twice[3], swapped[[2, 3]] = 2, [3, 2]
+    for read in readers(kind):
+        with pytest.raises(ValueError, match=r"duplicate: 2015-01-05 .*Day and month"):
+            read(g.set_axis(days[twice]))
+        for order in (swapped, swapped[::-1]):
+            with pytest.raises(ValueError, match=r"out of order: 2015-01-0[56] .*Day and month"):
+                read(g.set_axis(days[order]))
+
+
+@every_model
+def test_empty_rows_go_but_a_value_needs_its_date(kind, g):
+    frame = g.rename_axis("date").reset_index()
+    spaced = frame.reindex([-1, *range(400), -2, *range(400, 1000), -3]).reset_index(drop=True)
+    assert_same_fit(build(kind, spaced), build(kind, g))
+    assert_same_fit(from_formula(kind, "y ~ 1", spaced), build(kind, g))
+    for position in (0, 5):
+        undated = g.set_axis(g.index.where(np.arange(1000) != position))
+        for read in readers(kind):
+            with pytest.raises(ValueError, match=f"missing in row {position}"):
+                read(undated)
+
+
+@every_model
+def test_labels_that_are_not_dates_leave_the_order_alone(kind, g):
+    for labels in (np.arange(1000)[::-1], [f"trade {i}" for i in range(1000)]):
+        assert_same_fit(build(kind, g.set_axis(labels)), build(kind, g))
