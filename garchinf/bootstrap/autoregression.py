@@ -32,7 +32,7 @@ class MeanPlan(Plan):
         """Draw `count` samples, and estimate on each."""
         samples = self.draw(generator, count)
         params = self.estimate.refit(samples)
-        return Chunk(params, np.isfinite(params).all(axis=1), samples)
+        return Chunk(params, np.isfinite(params.sum(axis=1)), samples)
 
     def covariance(self) -> Array:
         """Return the sandwich covariance of the estimate."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from garchinf import checks
 from garchinf.core.jit import Array
@@ -13,10 +12,10 @@ from garchinf.core.lazy import lazy
 from garchinf.core.problem import Problem
 from garchinf.core.spec import Spec
 from garchinf.estimators.autoregression import Autoregression
-from garchinf.forecasting.dates import prediction_span
 from garchinf.forecasting.mean import ar_forecast
 from garchinf.inputs import Sample, future_regressors
 from garchinf.models.base import TRENDS, Model
+from garchinf.models.predictions import PredictMixin
 from garchinf.models.results import Results
 
 
@@ -41,7 +40,7 @@ class MeanModel(Model):
         return names[: self._spec.layout.omega]
 
 
-class MeanResults(Results):
+class MeanResults(PredictMixin, Results):
     """The results of a `MeanModel`."""
 
     def __init__(self, model: Any, estimate: Autoregression) -> None:
@@ -56,29 +55,9 @@ class MeanResults(Results):
     def _resid(self) -> Array:
         return self._estimate.resid
 
+    def _mean_ahead(self, x: Array) -> Array:
+        return ar_forecast(self._theta, self.model._sample.y, x)
+
     def _mean_forecast(self, steps: int, exog: Any) -> Array:
-        sample = self.model._sample
-        regressors = future_regressors(sample, steps, exog)[0]
-        x = np.vstack([np.ones((self.model.k_constant, steps)), regressors.T])
-        return ar_forecast(self._theta, sample.y, x)
-
-    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> pd.Series:
-        """Return the conditional mean: one step ahead in the sample, and a forecast past it.
-
-        Parameters
-        ----------
-        start, end : int, date or label, optional
-            The first and the last row, by default those of `fittedvalues`. An integer is a
-            position in the series.
-        exog : DataFrame or array_like, optional
-            The regressors of the rows past the sample.
-
-        Returns
-        -------
-        Series
-        """
-        span = prediction_span(self.model._sample, self.model._skipped, start, end)
-        if not span.steps:
-            checks.unused("inside the sample", exog=exog)
-            return span.series(self._estimate.fitted)
-        return span.series(self._estimate.fitted, self._mean_forecast(span.steps, exog))
+        regressors = future_regressors(self.model._sample, steps, exog)[0]
+        return self._mean_ahead(np.vstack([np.ones((self.model.k_constant, steps)), regressors.T]))
