@@ -41,7 +41,12 @@ class BootstrapResults(RiskMixin, Printable):
 
     def __init__(self, parent: Any, outcome: Outcome, names: pd.Index | None = None) -> None:
         self._parent, self._outcome = parent, outcome
-        self._names = parent.params.index if names is None else names
+        if names is not None:
+            self._names = names
+
+    @lazy
+    def _names(self) -> pd.Index:
+        return self._parent.params.index
 
     @classmethod
     def _compute(

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.results import BootstrapResults
 from garchinf.bootstrap.schemes import make_plan
@@ -18,12 +16,12 @@ class BootstrapMixin:
     """Gives the results of `GARCH` their ``bootstrap`` method."""
 
     _estimate: Estimate
-    params: pd.Series
+    model: Any
 
     def _bootstrap_plan(
         self, method: str | None, design: str | None, options: Mapping[str, Any]
     ) -> GARCHPlan:
-        return make_plan(self._estimate, method, design, options, self.params.index)
+        return make_plan(self._estimate, method, design, options, self.model.param_names)
 
     def bootstrap(
         self,
