@@ -71,19 +71,28 @@ def first_step(problem: Problem, batch: Batch, start: Array | None = None) -> Fi
 def _regress_mean(
     problem: Problem, batch: Batch, shift: Array | None, weights: Array | None
 ) -> Array:
-    burn, lags = problem.spec.burn, problem.spec.arma[0]
-    x, weights = problem.x[:, burn:], None if weights is None else weights[burn:]
-    if not problem.spec.layout.omega:
+    spec, burn, lags = problem.spec, problem.spec.burn, problem.spec.arma[0]
+    if not spec.layout.omega:
         return np.empty((1, 0))
-    if batch.y.size:
-        response = None if shift is None else (batch.y[lags:] + shift)[burn:]
-        return least_squares.regress(batch.y[burn:], x, lags, weights, response)
     base, resid = problem.least_squares
-    if shift is None and weights is None and not burn:
+    if batch.y.size:
+        y, response, base = batch.y, batch.y[lags:], np.zeros_like(base)
+    elif shift is None and weights is None and not burn:
         return base[None]
-    # Normal equations lose digits, so they are left to find only the change in the coefficients.
-    response = resid[:, None] if shift is None else resid[:, None] + shift
-    return base + least_squares.regress(problem.y[burn:, None], x, lags, weights, response[burn:])
+    else:
+        y, response = problem.y[:, None], resid[:, None]
+    if shift is not None:
+        response = response + shift
+    # Normal equations lose the digits of a regressor's level, so a constant takes that over.
+    levels = np.zeros(base.size)
+    if spec.constant:
+        levels[1:] = np.append(problem.x[1:].mean(axis=1), np.full(lags, problem.y.mean()))
+    x = problem.x[:, burn:] - levels[: spec.layout.ar, None]
+    y = y[burn:] - levels[-1] if lags else y[burn:]
+    weights = None if weights is None else weights[burn:]
+    change = least_squares.regress(y, x, lags, weights, response[burn:])
+    change[:, 0] -= change @ levels
+    return base + change
 
 
 def _search_mean(problem: Problem, batch: Batch, start: Array | None) -> tuple[Array, Array]:

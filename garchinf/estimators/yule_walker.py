@@ -30,7 +30,7 @@ def fit(problem: Problem, start: Array | None = None, maxiter: int | None = None
 def refit(estimate: Estimate, problem: Problem, batch: Batch) -> Refits:
     """Repeat both steps on each simulated series."""
     params = _both_steps(problem, batch, estimate.params)
-    return Refits(params, np.isfinite(params).all(axis=1))
+    return Refits(params, np.asarray(np.isfinite(params).all(axis=1)))
 
 
 def _both_steps(problem: Problem, batch: Batch, start: Array | None) -> Array:

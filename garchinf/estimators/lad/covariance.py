@@ -37,7 +37,9 @@ def _density_at_zero(eta: Array) -> float:
     if not spread > 1e-8:  # an atom has no density
         return np.nan
     bandwidth = 0.9 * spread * logs.size**-0.2
-    return float(stats.norm.pdf(logs, scale=bandwidth).sum() / eta.size) or np.nan
+    if np.abs(logs).min() > 3 * bandwidth:  # zeros have pulled the fit away from all the rest
+        return np.nan
+    return float(stats.norm.pdf(logs, scale=bandwidth).sum() / eta.size)
 
 
 def from_bootstrap(loss: Loss, estimate: Estimate) -> Array:

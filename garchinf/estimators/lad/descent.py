@@ -170,7 +170,7 @@ def _move(task: Task, beta: int, theta: Array, axes: Array, step: Array, trial: 
     """Take a step, and put exactly on a bound whatever is there but for rounding."""
     total = 0.0
     for j in range(theta.size):
-        value, blur = theta[j], 0.0
+        value, blur = theta[j], 1e-14 if j else 0.0  # only omega has a unit
         for i in range(theta.size):
             value += step[i] * axes[i, j]
             blur += 1e-11 * abs(step[i] * axes[i, j])

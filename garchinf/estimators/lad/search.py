@@ -29,8 +29,8 @@ _ARCH_MIXES = ((1.0, 0.0), (0.7, 0.3), (0.05, 0.95))
 #: Lengths of hops, in units of about half a standard error.
 _HOPS = (0.15, 0.4, 0.8, 1.5, 3.0, 6.0)
 _ROUNDS = 20
-#: The one hop of a replicate, and the steps in which it must prove its worth.
-_OVERSHOOT, _PROBE_STEPS = 4.0, 2
+#: The one hop of a replicate, and the steps in which it must pay; without betas they cost less.
+_OVERSHOOT, _PROBE_STEPS, _ARCH_PROBE_STEPS = 4.0, 2, 4
 #: Terms times starts in one compiled call, which cannot be interrupted.
 _CALL = 2_000_000
 
@@ -47,7 +47,7 @@ class Minima(NamedTuple):
     def lowest(self) -> Minima:
         """Return the best row; of rows that tie but for rounding, the first."""
         row = int(np.argmax(self.loss <= self.loss.min() * (1 + 1e-12)))
-        return Minima(*(field[row : row + 1] for field in self))
+        return Minima._make(field[row : row + 1] for field in self)
 
 
 class Search:
@@ -110,12 +110,11 @@ class Search:
         """Follow the minimum at `start` to where each replicate has moved it."""
         settings = {"radius": _MEDIUM, "tolerance": _COARSE}
         found = self.descend(batch, np.tile(start, (batch.size, 1, 1)), **settings)
-        if not self._spec.order[1]:
-            return found
         # Stopping in the first dent on the way would understate the spread, so look beyond it.
         onward = np.copysign(_OVERSHOOT, found.params[:, -1:] - start[-1])
         beyond = found.params + onward * found.axes[:, -1] / np.sqrt(self._data.y.size)
-        probes = self.descend(batch, beyond[:, None], maxiter=_PROBE_STEPS, **settings)
+        steps = _PROBE_STEPS if self._spec.order[1] else _ARCH_PROBE_STEPS
+        probes = self.descend(batch, beyond[:, None], maxiter=steps, **settings)
         rows = np.flatnonzero((probes.loss < found.loss * (1 - 10 * _COARSE)) | ~found.converged)
         if rows.size:
             lower = self.descend(batch.take(list(rows)), probes.params[rows, None], **settings)

@@ -64,7 +64,4 @@ def _first_step(problem: Problem, batch: Batch, start: Array | None) -> tuple[Ar
     if weights is not None and (weights < 0).any():
         raise ValueError("LAD has no minimum under negative weights; only least squares has.")
     mean = two_step.first_step(problem, batch, start)
-    series = problem.complete(
-        batch if mean.weights is None else batch._replace(weights=mean.weights)
-    )
-    return mean.params, series._replace(y=mean.past)
+    return mean.params, problem.complete(batch)._replace(y=mean.past)
