@@ -71,7 +71,11 @@ def check_width(others: int, *regressors: Any) -> None:
     """Refuse regressors that, with `others` more parameters, pass the limit; none is read."""
     shapes = [shape_of(data) for data in regressors if data is not None]
     total = others + sum(shape[1] if len(shape) > 1 else 1 for shape in shapes)
-    checks.count("The number of parameters", total, 0, checks.MAX_PARAMETERS)
+    if total > checks.MAX_PARAMETERS:
+        raise ValueError(
+            f"The model would have {total:,} parameters or more, above the limit of "
+            f"{checks.MAX_PARAMETERS}. Regressors go in columns, with a row per observation."
+        )
 
 
 def as_frame(data: Any, role: str, *, wide: bool = False) -> pd.DataFrame:
@@ -109,6 +113,11 @@ def has_labels(data: Any) -> bool:
     if isinstance(data, Mapping):
         return any(isinstance(column, pd.Series) for column in data.values())
     return isinstance(data, pd.Series | pd.DataFrame)
+
+
+def has_names(frame: pd.DataFrame) -> bool:
+    """Whether the columns have labels other than their numbers."""
+    return not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
 
 
 def index_by_dates(frame: pd.DataFrame, *, keep: bool = False) -> pd.DataFrame:
@@ -173,8 +182,7 @@ def read_columns(data: Any, role: str, *, quiet: bool = False) -> Columns:
 
 def read_block(frame: pd.DataFrame, role: str) -> Block:
     """Convert the cells of a frame, and name its columns."""
-    named = list(frame.columns) != list(range(frame.shape[1]))
-    if named:
+    if named := has_names(frame):
         names = tuple(map(column_name, frame.columns))
     elif role.startswith("exog") or frame.shape[1] > 1:
         names = tuple(f"x{i + 1}" for i in range(frame.shape[1]))

@@ -12,15 +12,19 @@ import pandas as pd
 from garchinf.inputs.cells import glance, place, separator_advice
 from garchinf.tables import label
 
-_MONTH = r"jan|feb|fév|m[aä]r|a[pbv]r|ma[iy]|ju[nil]|a[ou][gû]|ago|sep|o[ck]t|nov|d[eéi][cz]|ene"
+_MONTH = (
+    r"(jan|feb|fév|m[aä]r|a[pbv]r|ma[iy]|jui?[nl]|a[ou][gû]|ago|sep|o[ck]t|nov|d[eéi][cz]|ene)"
+    r"(r?uary?|ch|il|ust|t?ember|ober|[eirstvyz])?"
+)
 _DATE = re.compile(
     r"(?i)\d{1,4}([-/.])\s?\d{1,2}\1\s?\d{1,4}|^\d{4}-?[-/QMW]\d{1,2}$|^\d{1,2}[-/]\d{4}$"
-    rf"|^Q[1-4]\W?\d{{2,4}}$|\d{{4}}\s?[年년]|(?<![a-z])({_MONTH})[a-zé]*\W{{0,2}}\d"
+    rf"|^Q[1-4]\W?\d{{2,4}}$|\d{{4}}\s?[年년]|(?<![a-z]){_MONTH}\W{{0,2}}\d"
     r"|^(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(T|$)"
 )
-_ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ].*)?|\d{4}-\d\d|\d{8}(T.*)?")
+_ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ][^M]*)?|\d{4}[-M]\d\d?|\d{8}(T.*)?")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 _NAMES = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
+_UNITS = {"year", "quarter", "month", "week", "day", "time", "period"}
 _NOT_A_TIME = np.iinfo(np.int64).min
 _SWAPPED = (
     "Day and month may have been swapped when the file was read: see dayfirst= and date_format= "
@@ -74,7 +78,7 @@ def read_dates(index: pd.Index) -> pd.Index | None:
         levels = [index.get_level_values(level) for level in range(index.nlevels)]
         return next((read_dates(level) for level in levels if holds_dates(level)), None)
     if not holds_dates(index):
-        return None
+        return index if _counts_down(index) else None
     cells = glance(index)
     if index.dtype.kind in "fiu":
         if not _compact(cells):
@@ -127,16 +131,28 @@ def newest_first(dates: pd.Index, what: str) -> bool:
 def following(dates: pd.Index | None, steps: int) -> pd.Index | None:
     """Return the next dates, if these have a frequency or keep to one throughout."""
     if isinstance(dates, pd.PeriodIndex):
-        if dates.freqstr == "D" and (days := dates.to_timestamp()).inferred_freq == "B":
+        if dates.freqstr == "D" and _frequency(days := dates.to_timestamp()) == "B":
             return pd.bdate_range(days[-1], periods=steps + 1, name=dates.name)[1:].to_period("D")
         return pd.period_range(dates[-1] + 1, periods=steps, name=dates.name)
-    if not isinstance(dates, pd.DatetimeIndex) or not (freq := dates.freq or dates.inferred_freq):
+    if not isinstance(dates, pd.DatetimeIndex) or (freq := _frequency(dates)) is None:
         return None
     try:
         future = pd.date_range(dates[-1], periods=steps + 1, freq=freq, name=dates.name)
         return future[1:].as_unit(dates.unit)
     except (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta, OverflowError):
         return None  # past the last date that pandas can hold
+
+
+def _frequency(dates: pd.DatetimeIndex) -> Any:
+    return pd.DatetimeIndex(dates, freq="infer").freq if dates.freq is None else dates.freq
+
+
+def _counts_down(index: pd.Index) -> bool:
+    """Whether numbers such as years, or months such as 202001, run backwards."""
+    if index.dtype.kind not in "fiu" or not (index.is_monotonic_decreasing and index.is_unique):
+        return False
+    months = [100 * month + 1 for month in glance(index)]
+    return str(index.name).lower() in _UNITS or _compact(months)
 
 
 def _named_as_dates(name: Any) -> bool:
@@ -161,7 +177,7 @@ def _parse(index: pd.Index) -> pd.Index:
     texts = [None if gap else str(x).strip() for x, gap in zip(index, blank(index), strict=True)]
     if all(text is None or _QUARTER.fullmatch(text) for text in texts):
         return pd.PeriodIndex(texts, freq="Q", name=index.name)
-    iso = [text if text and _ISO.fullmatch(text) else None for text in texts]
+    iso = [text.replace("M", "-") if text and _ISO.fullmatch(text) else None for text in texts]
     zoned = any(re.search(r":\d\d(\.\d+)?\s?(Z|[-+]\d\d(:?\d\d)?)$", text or "") for text in iso)
     dates = pd.DatetimeIndex(pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=zoned))
     for position in np.flatnonzero(dates.isna()):

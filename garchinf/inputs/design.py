@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import patsy
-import patsy.builtins
 
 from garchinf import checks
 from garchinf.core.lazy import lazy
-from garchinf.inputs import cells, columns, terms
+from garchinf.inputs import cells, columns, dates, terms
 from garchinf.inputs.columns import Block
 from garchinf.inputs.terms import Term
+from garchinf.inputs.transforms import STAND_INS, check_levels
 
 
 class Module(NamedTuple):
@@ -112,7 +112,7 @@ class Design:
             name: importlib.import_module(value.name) if isinstance(value, Module) else value
             for name, value in self.namespace.items()
         }
-        environment = patsy.EvalEnvironment([names, {"C": _categories}])
+        environment = patsy.EvalEnvironment([names, STAND_INS])
         layouts = {}
         for role, listed in self.terms.items():
             self._check_size(listed, environment)
@@ -131,7 +131,7 @@ class Design:
         """Refuse terms so wide that patsy would run out of memory before it could count them."""
         for name in (terms.bare(code) for term in listed for code in term):
             if name in self.training and self.training[name].dtype.kind not in "fiub":
-                _check_levels(self.training[name])
+                check_levels(self.training[name])
         for node in terms.nodes(listed):
             if isinstance(node, ast.keyword) and node.arg == "df":  # the columns of a spline
                 value = node.value
@@ -175,7 +175,7 @@ def plain(column: pd.Series, name: str, numeric: bool) -> pd.Series:
     if kind in "Mm" or isinstance(column.dtype, pd.CategoricalDtype | pd.PeriodDtype):
         return column.copy()
     values = np.array(column.to_numpy(dtype=object))
-    values[pd.isna(values)] = None
+    values[dates.blank(pd.Index(values, dtype=object, tupleize_cols=False))] = None
     return pd.Series(values, column.index, dtype=object)
 
 
@@ -200,20 +200,3 @@ def _is_codes(values: Any) -> bool:
 
 def _check_width(width: int) -> None:
     checks.count("The number of parameters", max(width, 0), 0, checks.MAX_PARAMETERS)
-
-
-def _check_levels(values: Any) -> None:
-    if isinstance(values, pd.Series | np.ndarray) and values.ndim == 1:
-        column = pd.Series(values)
-        levels = column.cat.categories.size if column.dtype == "category" else column.nunique()
-        if levels > checks.MAX_PARAMETERS:
-            raise ValueError(
-                f"{column.name or 'A term'!r} has {levels:,} categories, above the limit of "
-                f"{checks.MAX_PARAMETERS} parameters."
-            )
-
-
-def _categories(data: Any, *arguments: Any, **options: Any) -> Any:
-    """Stand in for patsy's ``C``, whose table of contrasts grows with the square of the levels."""
-    _check_levels(data)
-    return patsy.builtins.C(data, *arguments, **options)

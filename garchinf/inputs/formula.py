@@ -48,13 +48,16 @@ def read_formula(
     for role in given.keys() & roles.keys():
         raise ValueError(f"{role} is given twice: by a formula and as an argument.")
     for role in [role for role, value in given.items() if isinstance(value, str)]:
+        if role == "exog_variance":
+            raise ValueError("Name the regressors of the variance in variance_formula.")
         roles[role] = ((f"Q({given.pop(role)!r})",),)
 
     inputs = {"data": data, **given}
     frame = aligned({"data": data}, "data")["data"]
     keys = columns.column_keys(frame)
     used = terms.variables(term for listed in roles.values() for term in listed)
-    outside = _look_up([name for name in used if name not in keys], namespace, list(keys))
+    alone = {terms.bare(code) for listed in roles.values() for term in listed for code in term}
+    outside = _look_up([name for name in used if name not in keys], alone, namespace, list(keys))
     # A series from outside the frame must be ordered and trimmed with it.
     loose = [name for name, value in outside.items() if columns.shape_of(value) == (len(frame),)]
     inputs |= {repr(name): outside.pop(name) for name in loose}
@@ -64,6 +67,8 @@ def read_formula(
     found |= {name: frames.pop(repr(name)).iloc[:, 0] for name in loose}
     raw = pd.DataFrame({name: column.array for name, column in found.items()}, index=frame.index)
     rows = columns.order_rows([raw, *frames.values()], "the data")
+    if rows.reversed:
+        _refuse_tables(outside, len(raw))
     raw = _converted(raw.iloc[rows.take], roles)
     others = {role: columns.read_block(x.iloc[rows.take], role) for role, x in frames.items()}
     if not len(raw):
@@ -71,7 +76,7 @@ def read_formula(
 
     kept = {name: stored(value) for name, value in outside.items()}
     design = Design(formula, variance_formula, roles, kept, raw, raw)
-    design, sample = _trained(design, others, missing)
+    sample = evaluate(design, raw, others, missing)
     sample, stop = complete(replace(sample, notes=columns.reversal(rows, "the data")))
     return replace(sample, design=design.continued(raw.iloc[:stop])), trend, parsed.special
 
@@ -91,31 +96,14 @@ def evaluate(
     return Sample(y[:, 0].copy(), name, raw.index, {**blocks, **others}, (), missing, design)
 
 
-def _trained(design: Design, others: Mapping[str, Block], missing: str) -> tuple[Design, Sample]:
-    """Evaluate a new design. Transforms such as ``center`` learn from complete rows only."""
-    raw = design.training
-    learners = [
-        term
-        for listed in design.terms.values()
-        for term in listed
-        if any(_learns(design, name) for name in terms.variables([term]))
-    ]
-    inputs = [name for name in terms.variables(learners) if name in raw]
-    if (known := raw[inputs].notna().all(axis=1).to_numpy()).any() and not known.all():
-        design = replace(design, training=raw[known])
-    return design, evaluate(design, raw, others, missing)
-
-
-def _learns(design: Design, name: str) -> bool:
-    function = design.namespace.get(name, getattr(patsy.builtins, name, None))
-    return hasattr(function, "__patsy_stateful_transform__")
-
-
-def _look_up(names: list[str], namespace: Mapping[str, Any], known: list[str]) -> dict[str, Any]:
+def _look_up(
+    names: list[str], alone: set[str | None], namespace: Mapping[str, Any], known: list[str]
+) -> dict[str, Any]:
     """Find the names that are no columns; those that patsy or Python provide need no keeping."""
     found = {}
     for name in names:
-        provided = name in patsy.builtins.__all__ or hasattr(builtins, name)
+        known_to_all = name in patsy.builtins.__all__ or hasattr(builtins, name)
+        provided = known_to_all and name not in alone
         if name in namespace and (not provided or callable(namespace[name])):
             found[name] = namespace[name]
         elif name == "np":
@@ -123,6 +111,15 @@ def _look_up(names: list[str], namespace: Mapping[str, Any], known: list[str]) -
         elif not provided:
             raise ValueError(_unknown(name, known))
     return found
+
+
+def _refuse_tables(outside: Mapping[str, Any], nobs: int) -> None:
+    for name, value in outside.items():
+        if columns.shape_of(value)[:1] == (nobs,):
+            raise ValueError(
+                f"The data run newest first, and {name!r} from outside them cannot be reversed "
+                "with them. Sort both, or make what the formula uses columns of the data."
+            )
 
 
 def _unknown(name: str, known: list[str]) -> str:

@@ -83,7 +83,7 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
     if data is None:
         raise ValueError(
             f"The model has {_EQUATIONS[role]}, so it needs their future values: pass {role} with "
-            f"the columns {listed(names)} and a row for each of the {steps} steps."
+            f"the columns {listed(names)} and a row per step, {steps} in all."
         )
     frame = columns.read_frame(_as_rows(data, names), role, keep_dates=design is not None)[0]
     if len(frame) < steps:
@@ -94,7 +94,7 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
     if design is None:
         values = columns.read_block(_matched(frame, names, known.named, role), role).values
     else:
-        if list(frame.columns) == list(range(frame.shape[1])):
+        if not columns.has_names(frame):
             frame = _matched(frame, names, True, role)
         raw = _after(design.history[names], design.convert(frame, names, role))
         values = design.evaluate(role, raw).values
@@ -119,7 +119,7 @@ def _matched(frame: pd.DataFrame, names: list[str], named: bool, role: str) -> p
     found = [columns.column_name(key) for key in frame.columns]
     if all(found.count(name) == 1 for name in names):
         return frame.iloc[:, [found.index(name) for name in names]].set_axis(names, axis=1)
-    if named and list(frame.columns) != list(range(len(found))):
+    if named and columns.has_names(frame):
         wrong = [name for name in names if found.count(name) != 1]
         raise ValueError(
             f"{role} needs exactly one column for each of {listed(wrong)}; it has {listed(found)}."
@@ -133,6 +133,8 @@ def _read_like(
     sample: Sample, endog: Any, blocks: Mapping[str, Any], continues: bool
 ) -> tuple[Sample, pd.DataFrame | None]:
     """Read new rows as the sample was read; return also a formula's raw columns."""
+    if columns.shape_of(endog)[:1] == (0,):
+        raise ValueError("The new data are empty: they have no observations.")
     design = sample.design
     given = {role: data for role, data in blocks.items() if data is not None}
     wanted = [role for role in sample.blocks if design is None or role not in design.terms]
@@ -157,8 +159,6 @@ def _read_like(
     raw = design.convert(frames.pop("data"), names, "The new frame")
     rows = columns.order_rows([raw, *frames.values()], "the new data")
     raw = raw.iloc[rows.take]
-    if not len(raw):
-        raise ValueError("The new data are empty: they have no observations.")
     if continues:
         raw = _after(design.history, raw)
     new = formula.evaluate(design, raw, {}, sample.missing)
@@ -194,6 +194,8 @@ def _check_past(before: Block, now: Array) -> None:
 
 def _joined_index(sample: Sample, new: pd.Index) -> pd.Index:
     old, times = sample.index, dates.read_dates(new)
+    if new.empty:
+        raise ValueError("The new rows are all empty, so there is nothing to append.")
     if sample.dates is None:
         if old.dtype.kind in "iu" and new.dtype.kind in "iu" and new[0] <= old[-1]:
             if not new.equals(pd.RangeIndex(len(new))):

@@ -192,7 +192,7 @@ def _clean_series(endog: Any, missing: str) -> Sample | None:
         return None
     if not (index is None or dates.in_order(index)) or not math.isfinite(np.abs(values).max()):
         return None
-    name = "y" if key is None or key == 0 else columns.column_name(key)
+    name = "y" if key is None or (type(key) is int and not key) else columns.column_name(key)
     return Sample(values.copy(), name, index, {}, (), missing)
 
 

@@ -129,6 +129,11 @@ def _check_rank(
             f"the model's own constant, {constant}. Remove it"
             + (", or pass trend='n'." if response else ".")
         )
+    if (extreme := (size > _LARGEST**2) | (size < _LARGEST**-2))[: len(names)].any():
+        raise ValueError(
+            f"The regressor {names[extreme.argmax()]} is about {size[extreme.argmax()]:.0e} in "
+            "size, and its squares would leave the range of floating point. Rescale it."
+        )
     table /= size[:, None]
     if constant:
         table -= table.mean(axis=1, keepdims=True)

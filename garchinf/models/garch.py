@@ -11,6 +11,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
+from garchinf.core.distributions import DISTRIBUTIONS
+from garchinf.core.families import FAMILIES
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.problem import Problem
@@ -94,6 +96,8 @@ class GARCH(Model):
         missing: str = "raise",
     ) -> None:
         order, arma = checks.lag_pair("order", order), checks.lag_pair("arma", arma)
+        checks.choice("family", family, FAMILIES)
+        checks.choice("dist", dist, DISTRIBUTIONS)
         constant = checks.choice("trend", trend, TRENDS) == "c"
         burn = checks.count("loglikelihood_burn", loglikelihood_burn)
         stationary = checks.flag("enforce_stationarity", enforce_stationarity)
@@ -103,7 +107,7 @@ class GARCH(Model):
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
         self._spec, size = _specify(
-            str(family), str(dist), order, arma, constant, *widths, presample, burn, stationary
+            family, dist, order, arma, constant, *widths, presample, burn, stationary
         )
         options = {
             "order": order,
