@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, SupportsIndex
 
 import numpy as np
+from scipy import signal
 
 from garchinf.core import least_squares
 from garchinf.core.batch import SAME, Batch, filter_many
@@ -129,21 +130,44 @@ class Problem:
     @lazy
     def least_squares(self) -> tuple[Array, Array]:
         """Coefficients and residuals of the mean by least squares, without its MA part."""
-        lags = self.spec.arma[0]
-        response = self.y[lags:]
         if self.spec.layout.ma == self.spec.constant:
-            mean = np.array([response.sum() / response.size][: self.spec.layout.ma])
-            return mean, response - mean.sum()
-        design = least_squares.design_matrix(self.y, self.x, lags)
-        norms = np.sqrt(np.einsum("it,it->i", design, design))
+            mean = np.array([self.y.sum() / self.y.size][: self.spec.layout.ma])
+            return mean, self.y - mean.sum()
+        return self._weighted_least_squares(1.0)
+
+    @lazy
+    def drifts(self) -> bool:
+        """Whether the start is so calm that later errors in the mean would swamp it."""
+        resid = self.least_squares[1]
+        head = resid[:50]
+        return bool(0 < 100 * resid.size * (head.max() - head.min()) ** 2 < (resid * resid).sum())
+
+    @lazy
+    def guide(self) -> tuple[Array, Array]:
+        """The rough fit of the mean that sets the starts, the backcast and omega's floor.
+
+        It is least squares, weighted by the size of recent moves if the variance explodes.
+        """
+        if not self.spec.layout.ma or not (self.spec.presample == RUNNING_BACKCAST or self.drifts):
+            return self.least_squares
+        moves = np.diff(self.y, prepend=self.y[1]) ** 2
+        moves[moves == 0] = np.median(moves[moves > 0])  # a stale stretch must not take over
+        recent = signal.lfilter([1.0], [1.0, -0.9], moves)
+        return self._weighted_least_squares(recent[self.spec.arma[0] :] ** -0.5)
+
+    def _weighted_least_squares(self, weights: Array | float) -> tuple[Array, Array]:
+        lags = self.spec.arma[0]
+        design, response = least_squares.design_matrix(self.y, self.x, lags), self.y[lags:]
+        rows = design * weights
+        norms = np.sqrt(np.einsum("it,it->i", rows, rows))
         norms[norms == 0] = 1.0
-        coefficients = np.linalg.lstsq((design / norms[:, None]).T, response, rcond=None)[0] / norms
+        coefficients = np.linalg.lstsq(rows.T / norms, response * weights, rcond=None)[0] / norms
         return coefficients, response - coefficients @ design
 
     @lazy
     def spread(self) -> tuple[float, float]:
-        """The mean and the lowest decile of the squared least-squares residuals that are not 0."""
-        squares = self.least_squares[1] ** 2
+        """The mean and the lowest decile of the guide's squared residuals that are not 0."""
+        squares = self.guide[1] ** 2
         mean = float(squares.sum()) / squares.size
         zeros = squares.size - np.count_nonzero(squares)
         if not 0 < mean < math.inf:
@@ -196,7 +220,7 @@ class Problem:
             return self.held
         if rule in ("backcast", RUNNING_BACKCAST):
             weights = _BACKCAST_DECAY ** np.arange(min(self.terms, _BACKCAST_LENGTH))
-            shocks = self.least_squares[1][: weights.size] if rule == "backcast" else np.empty(0)
+            shocks = self.guide[1][: weights.size] if rule == "backcast" else np.empty(0)
             return shocks, weights / weights.sum()
         if isinstance(rule, str):  # a quadratic news term is known from these three points
             return np.array([0.0, 1.0, -1.0]), np.empty(0)
@@ -207,7 +231,11 @@ class Problem:
         if self.spec.burn and batch.weights.size:
             batch = batch._replace(weights=batch.weights * self.data.weights[:, None])
         if self.spec.presample == "backcast" and batch.y.size and not batch.shocks.size:
-            coefficients = least_squares.regress(batch.y, self.x, self.spec.arma[0])
+            if self.drifts:
+                each = [self.replicate(batch, job).guide[0] for job in range(batch.size)]
+                coefficients = np.array(each)
+            else:
+                coefficients = least_squares.regress(batch.y, self.x, self.spec.arma[0])
             shocks = least_squares.residuals(batch.y, self.x[:, :_BACKCAST_LENGTH], coefficients)
             batch = batch._replace(shocks=np.ascontiguousarray(shocks))
         return batch

@@ -168,3 +168,12 @@ def test_white_noise_converges_at_least_to_constant_variance(seed):
     res = gi.GARCH(y).fit()
     assert res.converged
     assert res.llf > gi.GARCH(y, order=(0, 0)).fit().llf - 1e-7
+
+
+def test_an_exploding_variance_does_not_swamp_the_mean():
+    y = gi.GARCHProcess(1, 0.2, 0.86, const=1).simulate(1500, burn=0, rng=0)["y"]
+    assert y.std() > 1e4
+    res = gi.GARCH(y, presample="backcast").fit()
+    assert res.converged
+    np.testing.assert_allclose(res.params[["alpha.L1", "beta.L1"]], [0.2, 0.86], atol=0.05)
+    assert abs(res.params["const"] - 1) < 2

@@ -58,7 +58,7 @@ def at_scale(solver: Solver, templates: Array) -> Array:
     problem, size = solver.problem, solver.problem.unit * solver.factor
     starts = templates.copy() if abs(size - 1) < 1e-9 else solver.spec.rescale(templates, size)
     at = solver.spec.layout
-    starts[:, : at.ma] = problem.least_squares[0]
+    starts[:, : at.ma] = problem.guide[0]
     starts[:, : at.ar] *= solver.factor
     return starts
 
@@ -82,7 +82,7 @@ def lag_starts(spec: Spec, theta: Array) -> Array:
 
 def largest_share(solver: Solver) -> float:
     """Return the largest squared least-squares residual, as a share of their sum."""
-    resid = solver.problem.least_squares[1]
+    resid = solver.problem.guide[1]
     return float(max(resid.max(), -resid.min()) ** 2 / (resid.size * solver.problem.spread[0]))
 
 

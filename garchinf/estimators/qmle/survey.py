@@ -35,7 +35,7 @@ class Survey:
         share, rugged = starts.largest_share(solver), False
         if not best.converged or starts.may_have_rivals(solver, best.theta, share):
             rivals = self._scout(solver, starts.wide_starts(solver, best.theta))
-            apart = np.abs(rivals.value - best.value)
+            apart = np.abs(rivals.value[np.isfinite(rivals.value)] - best.value)
             rugged = bool(((apart > 0.1) & (apart < 5)).any() or share > starts.OUTLIER)
             best = self._best_of(solver, best, rivals)
         inner = [self._smaller(solver, smaller) for smaller in nesting.fewer_lags(spec, rugged)]
@@ -100,7 +100,7 @@ class Survey:
         """Search an ARMA model, whose likelihood has peaks all along the roots that cancel."""
         spec, at, nobs = solver.spec, solver.spec.layout, solver.problem.nobs
         best = None
-        if spec.arma != (1, 1) or nobs * solver.problem.least_squares[0][at.ar] ** 2 > 36:
+        if spec.arma != (1, 1) or nobs * solver.problem.guide[0][at.ar] ** 2 > 36:
             best = self._first(solver)
             if spec.arma == (1, 1) and nobs * best.theta[at.ar : at.omega].sum() ** 2 > 25:
                 return best
