@@ -15,6 +15,7 @@ from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.intervals import percentile_bounds
 from garchinf.bootstrap.outcome import Outcome
 from garchinf.bootstrap.plan import Chunk
+from garchinf.bootstrap.scaling import Scaling, scaling
 from garchinf.core import runner
 from garchinf.core.jit import Array
 from garchinf.core.problem import Filtered
@@ -90,7 +91,8 @@ def _replicates(outcome: Outcome, outlook: Outlook, wanted: _Wanted) -> _Replica
     if not len(draws):
         raise ValueError("Every replicate of this bootstrap failed, so it gives no intervals.")
     if _needs_residuals(plan.estimate, wanted) and _has_own_residuals(plan):
-        parts: Any = outcome.replay(_from_own_series, wanted)
+        pool = scaling(plan.estimate, plan.estimate.std_resid)
+        parts: Any = outcome.replay(_from_own_series, (wanted, pool))
     else:
         size = runner.chunk_size(plan.estimate.problem.terms)
         tasks = [(first, draws[first : first + size]) for first in range(0, len(draws), size)]
@@ -112,14 +114,14 @@ def _has_own_residuals(plan: GARCHPlan) -> bool:
     return plan.imitates_innovations and whole and plan.request.method != "parametric"
 
 
-def _from_own_series(plan: GARCHPlan, chunk: Chunk, wanted: _Wanted) -> tuple[Array, ...]:
-    estimate, draws = plan.estimate, plan.draws(chunk)
+def _from_own_series(plan: GARCHPlan, chunk: Chunk, job: tuple[_Wanted, Scaling]) -> tuple[Array, ...]:
+    (wanted, pool), estimate, draws = job, plan.estimate, plan.draws(chunk)
     usable = chunk.ok[:, None] & np.isfinite(draws).all(axis=1, keepdims=True)
     thetas = project(estimate, np.where(usable, draws, plan.centre))
     thetas, residuals = _standardised(estimate, thetas, plan.innovations(chunk))
     # The series were drawn from centred and scaled residuals; the point forecast uses the raw.
-    residuals *= estimate.std_resid.std()
-    residuals += estimate.std_resid.mean()
+    residuals -= pool.shift
+    residuals /= pool.scale
     return _describe(estimate, thetas, residuals, wanted)
 
 
