@@ -11,7 +11,7 @@ from scipy import optimize, special
 
 from garchinf.core.jit import Array
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle.covariance import inverse
+from garchinf.estimators.qmle.covariance import COVARIANCES, inverse
 from garchinf.estimators.qmle.moments import Moments
 
 _DIRECTIONS = 10_000
@@ -21,16 +21,22 @@ def limit_draws(
     estimate: Estimate, covariance: Array, size: int, generator: np.random.Generator
 ) -> Array:
     """Draw estimation errors, in rows. A parameter without a standard error gets NaN."""
-    known = np.isfinite(np.diag(covariance))
+    if estimate.boundary and estimate.spec.dist == "normal":
+        # The theorem's own matrix: on a bound the score is not 0, and the Hessian is erratic.
+        covariance = COVARIANCES["iid"].compute(estimate)
+    at, finite = estimate.spec.layout, np.isfinite(np.diag(covariance))
+    # A change of unit can mix other parameters into these, so they are drawn last.
+    mixed = {at.omega, *range(at.xi, at.shape)}
+    known = sorted(np.flatnonzero(finite), key=mixed.__contains__)
     block = np.ix_(known, known)
     root = square_root(covariance[block])
     normal = generator.standard_normal((size, root.shape[1])) @ root.T
     walls = estimate.region.normals(estimate.params)[1]
-    walls = walls[~walls[:, ~known].any(axis=1)][:, known]
+    walls = walls[~walls[:, ~finite].any(axis=1)][:, known]
     if len(walls):
         spread = inverse(Moments(estimate.problem, estimate.params).information, estimate)
         normal = onto_cone(normal, spread[block], walls)
-    draws = np.full((size, known.size), np.nan)
+    draws = np.full((size, at.size), np.nan)
     draws[:, known] = normal
     return draws
 

@@ -97,7 +97,7 @@ def null_world(null: Estimate) -> tuple[Recursion, Source]:
 def calibrated(
     test: HypothesisTest, draws: Array, *, lower: bool = False, law: str = "bootstrap"
 ) -> HypothesisTest:
-    """Return the test with a p-value from `draws`. Large statistics reject, or else `lower` ones."""
+    """Return the test with a p-value from `draws`. Large statistics reject, or `lower` ones."""
     usable = draws[~np.isnan(draws)]
     failed, notes = draws.size - usable.size, test.notes
     excess = (test.statistic - usable) if lower else (usable - test.statistic)

@@ -56,6 +56,8 @@ def wald_stationarity(
     if spec.layout.beta in estimate.unidentified:
         reason = "The fit finds no ARCH effects, so beta and the persistence are not identified."
         return undefined(test, f"{reason} lm_test() tests for such effects.")
+    if math.isinf(estimate.persistence):
+        return undefined(test, "The persistence is infinite, so nothing speaks against the null.")
     if math.isnan(statistic):
         return undefined(test, "The persistence has no standard error, so it cannot be tested.")
     if plan.reps is None:
@@ -96,7 +98,8 @@ def _slopes(spec: Spec, params: Array) -> Array:
         return np.broadcast_to(row, params.shape)
     at = spec.layout
     curve = Curve(spec.persistence, (*range(at.alpha, at.xi), *range(at.shape, at.size)))
-    return np.reshape([curve_gradient(curve, theta) for theta in params], params.shape)
+    with np.errstate(invalid="ignore"):  # the persistence is infinite if the law lacks its moment
+        return np.reshape([curve_gradient(curve, theta) for theta in params], params.shape)
 
 
 def _statistics(spec: Spec, params: Array, covariances: Array) -> Array:
@@ -113,4 +116,7 @@ def _replicates(estimate: Estimate, start: Array, cov_type: str, batch: Batch) -
     params = np.where(optima.ok[:, None], optima.params, start)
     covariances = covariance_of(cov_type, estimate, Stack(problem, batch, params))
     identified = spec.shock_persistence(params).any(axis=1) | (not spec.order[1])
-    return np.where(optima.ok & identified, _statistics(spec, params, covariances), np.nan)
+    # As the persistence grows without bound, its standard error grows faster.
+    infinite = np.isinf(spec.persistence(params))
+    statistics = np.where(infinite, 0.0, _statistics(spec, params, covariances))
+    return np.where(optima.ok & identified, statistics, np.nan)

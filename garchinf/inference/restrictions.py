@@ -43,6 +43,13 @@ class Hypothesis:
                 f"This fit already holds {self.listed(again)} fixed. Test that restriction on the "
                 "fit that leaves it free."
             )
+        spec, fixed = self.estimate.spec, dict(self.restriction.fixed)
+        alphas = range(spec.layout.alpha, spec.layout.gamma)
+        if spec.recursion.integrated and all(fixed.get(position) == 0 for position in alphas):
+            raise ValueError(
+                f"{spec.recursion.title} has no member without ARCH effects. Test for them with "
+                "lm_test() and no restriction, or fit family='garch'."
+            )
 
     @property
     def positions(self) -> list[int]:
@@ -57,11 +64,24 @@ class Hypothesis:
 
     @lazy
     def lost(self) -> list[int]:
-        """The parameters that mean nothing under the null, whatever the others are."""
-        probe = np.full(len(self.names), 0.1)
-        for position, value in self.restriction.fixed:
-            probe[position] = value
-        return self.freed(probe).unidentified
+        """The parameters that the null robs of their meaning, whatever the others are."""
+        before, after = (
+            self.freed(np.array([dict(held.fixed).get(i, 0.1) for i in range(len(self.names))]))
+            for held in (self.estimate.restriction, self.restriction)
+        )
+        return sorted({*after.unidentified} - {*before.unidentified})
+
+    @property
+    def cancels(self) -> bool:
+        """Whether the null drops the last AR and MA lags, so that any common root fits as well."""
+        spec, at = self.estimate.spec, self.estimate.spec.layout
+        return min(spec.arma) > 0 and {(at.ma - 1, 0.0), (at.omega - 1, 0.0)} <= {*self.values}
+
+    @property
+    def irregular(self) -> str:
+        """What the null leaves unidentified, in words; empty if nothing."""
+        root = "a root common to the AR and MA parts" if self.cancels else ""
+        return " and ".join(filter(None, [self.listed(self.lost), root]))
 
     @lazy
     def null(self) -> Estimate:
@@ -151,6 +171,11 @@ def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> Hyp
     at = hypothesis.estimate.spec.layout
     if any(at.beta <= position < at.delta for position in hypothesis.lost):
         return _lm_without_arch(hypothesis, beta, plan)
+    if hypothesis.cancels:
+        raise ValueError(
+            "Without their last lags the AR and MA parts have the same score, so the LM test "
+            "cannot tell them apart. Test one in a model without the other, or use lr_test."
+        )
     if isinstance(beta, str) or beta != 0:
         checks.unused("on a restriction that leaves beta identified", beta=beta)
     plan, null = plan.checked(), hypothesis.at_rest()
@@ -209,13 +234,13 @@ class _Scores:
 def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
     """Test by the likelihood ratio, scaled so that it is right under a wrong density too."""
     seed = plan.rng
-    if plan.reps is None and len(hypothesis.values) > 1 and not hypothesis.lost:
+    if plan.reps is None and len(hypothesis.values) > 1 and not hypothesis.irregular:
         plan = plan._replace(rng=None)  # it seeds the simulated limit law
-    plan, null = plan.checked(needed=bool(hypothesis.lost)), hypothesis.null
+    plan, null = plan.checked(needed=bool(hypothesis.irregular)), hypothesis.null
     fit, notes = _at_least(hypothesis.estimate, null)
-    _, spread, covariance = hypothesis.sandwich(Moments(fit.problem, fit.params), peak=True)
+    matrices = Moments(fit.problem, fit.params)
     ratio = float(_ratios(np.array(fit.llf), np.array(null.llf)))
-    scale = float(_scales(spread, covariance))
+    scale = float(_scales(hypothesis, matrices))
     notes += unconverged(original=fit, restricted=null)
     test = hypothesis.test("Quasi-likelihood ratio test", ratio / scale if ratio else 0.0, notes)
     if np.isnan(test.statistic):
@@ -226,15 +251,16 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
     held = fit.region.lower == fit.region.upper
     own = ~walls[:, ~tested & ~held].any(axis=1)
     if plan.reps is not None:
-        if hypothesis.lost:
+        if hypothesis.irregular:
             note = (
-                f"The null leaves {hypothesis.listed(hypothesis.lost)} unidentified. The ratio "
-                "then has no standard law, so its p-value always comes from the bootstrap."
+                f"The null leaves {hypothesis.irregular} unidentified. The ratio then "
+                "has no standard law, so its p-value always comes from the bootstrap."
             )
             test = replace(test, notes=(*test.notes, note))
         truth = hypothesis.at_rest()
         return calibrated(test, plan.simulate(*null_world(truth), _Ratios(hypothesis, truth)))
 
+    _, spread, covariance = hypothesis.sandwich(matrices, peak=True)
     cone = walls[own][:, hypothesis.positions]
     generator = runner.generator(0 if seed is None else seed)
     test = replace(test, pvalue=ratio_tail(ratio, covariance, spread, cone, generator))
@@ -266,11 +292,17 @@ def _ratios(free: Array, restricted: Array) -> Array:
     return np.where(free - restricted < _SAME_FIT, 0.0, 2.0 * (free - restricted))
 
 
-def _scales(spread: Array, covariance: Array) -> Array:
+def _scales(hypothesis: Hypothesis, at: Matrices) -> Array:
     """Return the mean factor by which the sandwich exceeds the inverse curvature."""
-    weights = _pseudo_inverse(spread)
-    totals, ranks = ((weights * matrix).sum(axis=(-1, -2)) for matrix in (covariance, spread))
-    return np.where(totals > 0, totals, np.nan) / np.maximum(ranks.round(), 1.0)
+    spec = hypothesis.estimate.spec
+    if hypothesis.irregular and spec.dist != "normal":
+        # Under such a null the Hessian is near singular, but its entry for omega is sound.
+        totals, ranks = (m[..., spec.layout.omega, spec.layout.omega] for m in (at.meat, at.bread))
+    else:
+        _, spread, covariance = hypothesis.sandwich(at, peak=True)
+        weights = _pseudo_inverse(spread)
+        totals, ranks = ((weights * m).sum(axis=(-1, -2)) for m in (covariance, spread))
+    return totals / np.where((totals > 0) & (ranks > 0), ranks, np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -296,5 +328,5 @@ class _Ratios:
         ratios = _ratios(np.where(ok, free.llf, np.nan), null.llf)
         if (apart := np.flatnonzero(ratios > 0)).size:
             at = Stack(fit.problem, batch.take(apart), free.params[apart])
-            ratios[apart] /= _scales(*hypothesis.sandwich(at, peak=True)[1:])
+            ratios[apart] /= _scales(hypothesis, at)
         return ratios

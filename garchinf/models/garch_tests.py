@@ -209,6 +209,7 @@ class InferenceMixin:
         Inside the bounds that law is normal, with the covariance `cov_params`. The parameters in
         `at_boundary` are taken to be truly on their bounds: the normal vector is then projected
         on the directions that stay inside, which puts some of its mass at exactly 0.
+        Under the normal likelihood that vector has the theorem's covariance, which is ``"iid"``.
 
         Parameters
         ----------

@@ -1,0 +1,234 @@
+"""Measure the coverage of intervals, beside arch's, and the size and power of tests.
+
+    python examples/studies/intervals.py [--quick] [--jobs N] [--only NAME ...] [CELL ...]
+
+It prints the two tables of ``docs/intervals.md``. A CELL is ``coverage``, ``tests`` or one of the
+names that ``--list`` shows. ``--only`` chooses the intervals, or the kind of p-value. Every sample
+has its own seed, so a part of the study gives the same figures as the whole. ``--quick`` shows that
+the script runs; its figures are too noisy to mean much.
+"""
+
+import argparse
+import warnings
+import zlib
+from dataclasses import dataclass, field
+from functools import partial
+
+import joblib
+import numpy as np
+from arch import arch_model
+from scipy import optimize, stats
+
+import garchinf as gi
+
+LAWS = {"normal": None, "t5": stats.t(5), "skewed": stats.gamma(4), "t3": stats.t(3)}
+VARIANCE = ["omega", "alpha.L1", "beta.L1"]
+
+
+def draws(rng, reps):
+    return {"reps": reps, "rng": rng, "n_jobs": 1, "progress": False}
+
+
+def arch_interval(res, rng):
+    """Return arch's default interval, for the same model on the same sample."""
+    lags = int("ar.L1" in res.params)
+    mean = "AR" if lags else "Constant"
+    return arch_model(res.model.endog, mean=mean, lags=lags).fit(disp="off").conf_int()
+
+
+INTERVALS = {
+    "arch": arch_interval,
+    "wald": lambda res, rng: res.conf_int(),
+    "residual": lambda res, rng: res.bootstrap(**draws(rng, 199)).conf_int(),
+    "profile": lambda res, rng: res.conf_int(method="profile"),
+    "calibrated": lambda res, rng: res.conf_int(method="profile", **draws(rng, 99)),
+}
+
+
+@dataclass
+class Coverage:
+    """A process whose parameters the intervals should cover."""
+
+    law: str
+    nobs: int = 1000
+    alpha: float = 0.1
+    ar: float = 0.0
+    kinds: tuple = ("arch", "wald", "profile")
+
+    def rows(self, name, run, only):
+        """Return one row: each interval's coverage of omega, alpha and beta, then of the mean."""
+        mean = {"const": 0.05, "ar": self.ar} if self.ar else {}
+        process = gi.GARCHProcess(
+            0.05, self.alpha, 0.95 - self.alpha, innovations=LAWS[self.law], **mean
+        )
+        truth = np.array([0.05, self.ar] if self.ar else [0.0])
+        truth = np.concatenate([truth, process.params[VARIANCE]])
+        calls = {kind: INTERVALS[kind] for kind in only or self.kinds if kind in INTERVALS}
+        found = run(name, process, self.nobs, {"arma": (int(bool(self.ar)), 0)}, calls, as_bounds)
+        cells = dict.fromkeys(INTERVALS, "")
+        for kind, bounds in found.items():
+            # A sample without an interval counts as a miss.
+            rates = ((bounds[..., 0] <= truth) & (truth <= bounds[..., 1])).mean(axis=0)
+            cells[kind] = " ".join(map(percent, rates[-3:]))
+            cells[kind] += f" ({' '.join(map(percent, rates[:2]))})" * bool(self.ar)
+        return [[name, *cells.values()]]
+
+
+def as_bounds(frame):
+    return frame.to_numpy()
+
+
+def as_pvalue(test):
+    return test.pvalue
+
+
+@dataclass
+class Test:
+    """Some tests, a process for which their null is true, and one for which it is false."""
+
+    null: object
+    alternative: object
+    calls: dict
+    model: dict = field(default_factory=dict)
+
+    def rows(self, name, run, only):
+        """Return a row for each test: its size, then its power, under normal and t5 errors."""
+        calls = {label: call for label, call in self.calls.items() if not only or label in only}
+        rates = {label: [] for label in calls}
+        for role, build in (("size", self.null), ("power", self.alternative)):
+            for law in ("normal", "t5"):
+                process = build(innovations=LAWS[law])
+                found = run(f"{name} {role} {law}", process, 1000, self.model, calls, as_pvalue)
+                for label, pvalues in found.items():
+                    rates[label].append(percent(np.mean(pvalues <= 0.05)))
+        return [[name, label, *figures] for label, figures in rates.items()]
+
+
+def near_boundary(shift, const, innovations):
+    """Return the process with alpha = 0.2 whose beta is `shift` past a Lyapunov exponent of 0."""
+    build = partial(gi.GARCHProcess, 0.05, 0.2, const=const, innovations=innovations)
+    return build(optimize.brentq(lambda beta: build(beta).lyapunov_exponent, 0.7, 0.95) + shift)
+
+
+def both(method, *arguments, reps, **options):
+    """Return a test with its asymptotic p-value, and with a bootstrapped one."""
+
+    def call(res, rng, count):
+        how = draws(rng, count) if count else {"reps": None}
+        return getattr(res, method)(*arguments, **options, **how)
+
+    return {"asymptotic": partial(call, count=None), "bootstrap": partial(call, count=reps)}
+
+
+def strict(null, const):
+    return Test(
+        partial(near_boundary, 0.0, const),
+        partial(near_boundary, 0.02 if null == "stationary" else -0.02, const),
+        both("strict_stationarity_test", null, reps=99),
+        {"trend": "c" if const else "n"},
+    )
+
+
+NOISE, WEAK = partial(gi.GARCHProcess, 1.0), partial(gi.GARCHProcess, 0.02, 0.03, 0.95)
+REGULAR = partial(gi.GARCHProcess, 0.05, 0.1, 0.85)
+SECOND_LAG = partial(gi.GARCHProcess, 0.05, (0.05, 0.1), 0.8)
+CONSTANT, TWO_LAGS = {"order": (0, 0)}, {"order": (2, 1)}
+
+COVERAGE = {
+    **{law: Coverage(law, kinds=tuple(INTERVALS)) for law in LAWS},
+    **{f"ar-{law}": Coverage(law, ar=0.3) for law in LAWS},
+    **{f"n500-{law}": Coverage(law, nobs=500) for law in ("normal", "t5")},
+    **{f"n250-{law}": Coverage(law, nobs=250) for law in ("normal", "t5")},
+    **{f"weak-{law}": Coverage(law, alpha=0.03) for law in ("normal", "t5")},
+}
+TESTS = {
+    "persistence": Test(
+        partial(gi.GARCHProcess, 0.05, 0.1, 0.9), REGULAR, both("wald_stationarity", reps=99)
+    ),
+    "nonstationary": strict("nonstationary", 0.0),
+    "nonstationary-const": strict("nonstationary", 0.1),
+    "stationary": strict("stationary", 0.0),
+    "stationary-const": strict("stationary", 0.1),
+    "lm": Test(NOISE, WEAK, both("lm_test", reps=99), CONSTANT),
+    "lm-0.9": Test(NOISE, WEAK, both("lm_test", beta=0.9, reps=99), CONSTANT),
+    "lm-sup": Test(
+        NOISE, WEAK, {"bootstrap": both("lm_test", beta="sup", reps=99)["bootstrap"]}, CONSTANT
+    ),
+    "lm-lag": Test(REGULAR, SECOND_LAG, both("lm_test", {"alpha.L2": 0}, reps=39), TWO_LAGS),
+    "lr-lag": Test(REGULAR, SECOND_LAG, both("lr_test", {"alpha.L2": 0}, reps=39), TWO_LAGS),
+    "lr-arch": Test(
+        NOISE, WEAK, {"bootstrap": both("lr_test", {"alpha.L1": 0}, reps=19)["bootstrap"]}
+    ),
+}
+
+
+def some_samples(numbers, name, process, nobs, model, calls, read):
+    """Return the answers of every call on each of these samples."""
+    answers = []
+    burn = 500 if process.lyapunov_exponent < -1e-6 else 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a doubtful answer is judged like any other
+        for number in numbers:
+            seed = [zlib.crc32(name.encode()), number]
+            y = process.simulate(nobs, burn=burn, rng=np.random.default_rng(seed))["y"]
+            res = gi.GARCH(y.to_numpy(), **model).fit()
+            rngs = (np.random.default_rng([*seed, 1]) for _ in calls)
+            answers.append([read(f(res, rng)) for f, rng in zip(calls.values(), rngs, strict=True)])
+    return answers
+
+
+def simulate(samples, jobs, name, process, nobs, model, calls, read):
+    """Return each call's answers, with a first axis of samples."""
+    if not calls:
+        return {}
+    task = joblib.delayed(some_samples)
+    parts = np.array_split(np.arange(samples), 4 * joblib.effective_n_jobs(jobs))
+    found = joblib.Parallel(jobs)(
+        task(part.tolist(), name, process, nobs, model, calls, read) for part in parts
+    )
+    answers = np.array([answer for part in found for answer in part])
+    return dict(zip(calls, answers.swapaxes(0, 1), strict=True))
+
+
+def percent(share):
+    return f"{100 * share:.1f}"
+
+
+def show(cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cells", nargs="*", metavar="CELL")
+    parser.add_argument("--only", nargs="+", choices=[*INTERVALS, "asymptotic", "bootstrap"])
+    parser.add_argument("--samples", type=int, default=2000)
+    parser.add_argument("--jobs", type=int, default=1, help="processes; -1 for all cores")
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--list", action="store_true")
+    options = parser.parse_args()
+    known = ["coverage", "tests", *COVERAGE, *TESTS]
+    if options.list:
+        print("\n".join(known))
+        return
+    if unknown := [cell for cell in options.cells if cell not in known]:
+        parser.error(f"no cell is called {', '.join(unknown)}; see --list")
+
+    run = partial(simulate, 3 if options.quick else options.samples, options.jobs)
+    figures = [f"{role}, {law}" for role in ("size", "power") for law in ("normal", "t5")]
+    for group, cells, heads in (
+        ("coverage", COVERAGE, ["cell", *INTERVALS]),
+        ("tests", TESTS, ["cell", "p-value", *figures]),
+    ):
+        chosen = [name for name in cells if not options.cells or {name, group} & {*options.cells}]
+        if chosen:
+            print()
+            show(heads)
+            show(["---"] * len(heads))
+        for name in chosen:
+            for row in cells[name].rows(name, run, options.only):
+                show(row)
+
+
+if __name__ == "__main__":
+    main()
