@@ -68,6 +68,23 @@ class Design:
 
     def evaluate(self, role: str, raw: pd.DataFrame) -> Block:
         """Return a block for each row of `raw`, with NaN where something is missing."""
+        block = self._copied(role, raw) or self._built(role, raw)
+        columns.refuse_infinity(block.values, block.names, raw.index)
+        return block
+
+    def _copied(self, role: str, raw: pd.DataFrame) -> Block | None:
+        """Return a block whose terms are just numeric columns; patsy takes longer than a fit."""
+        listed = [term for term in self.terms[role] if term]
+        names = [terms.bare(term[0]) if len(term) == 1 else None for term in listed]
+        if not all(name in raw and raw[name].dtype.kind in "fi" for name in names):
+            return None
+        _check_width(len(names))
+        values = np.column_stack([raw[name].to_numpy(dtype=float) for name in names])
+        return Block(values, tuple(term[0] for term in listed))
+
+    def _built(self, role: str, raw: pd.DataFrame) -> Block:
+        if role not in self._layouts:
+            self._layouts[role] = self._checked_layout(self.terms[role])
         layout, action = self._layouts[role], _KeepRows()
         with self._explained():
             matrix = patsy.build_design_matrices([layout], raw, NA_action=action)[0]
@@ -80,9 +97,7 @@ class Design:
         for term, span in layout.term_slices.items():
             for code in (factor.origin.code for factor in term.factors):
                 values[action.gaps[code] | _hidden_gaps(code, raw), span] = np.nan
-        values, names = values[:, first:], tuple(layout.column_names[first:])
-        columns.refuse_infinity(values, names, raw.index)
-        return Block(values, names)
+        return Block(values[:, first:], tuple(layout.column_names[first:]))
 
     def convert(self, frame: pd.DataFrame, names: list[str], what: str) -> pd.DataFrame:
         """Return some columns of new data, with the types that they had in the fit."""
@@ -108,17 +123,19 @@ class Design:
 
     @lazy
     def _layouts(self) -> dict[str, Any]:
+        """What patsy has learnt from the training rows, for each role that has needed it."""
+        return {}
+
+    def _checked_layout(self, listed: Sequence[Term]) -> Any:
         names = {
             name: importlib.import_module(value.name) if isinstance(value, Module) else value
             for name, value in self.namespace.items()
         }
         environment = patsy.EvalEnvironment([names, STAND_INS])
-        layouts = {}
-        for role, listed in self.terms.items():
-            self._check_size(listed, environment)
-            layouts[role] = self._layout(listed, environment)
-            _check_width(len(layouts[role].column_names) - (() in listed))
-        return layouts
+        self._check_size(listed, environment)
+        layout = self._layout(listed, environment)
+        _check_width(len(layout.column_names) - (() in listed))
+        return layout
 
     def _layout(self, listed: Sequence[Term], environment: Any) -> Any:
         wanted = [patsy.Term(map(_factor, term)) for term in listed]

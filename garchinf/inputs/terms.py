@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import patsy
@@ -16,6 +17,7 @@ Term = tuple[str, ...]
 
 _ARGUMENTS = {"ar": "p", "ma": "q", "arma": "pq", "arch": "p", **dict.fromkeys(FAMILIES, "pq")}
 SPECIAL = tuple(_ARGUMENTS)
+_description = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
 
 
 class Parsed(NamedTuple):
@@ -108,7 +110,7 @@ def _describe(formula: Any, name: str) -> Any:
     if not isinstance(formula, str):
         raise TypeError(f"{name} must be a string; got {type(formula).__name__}.")
     try:
-        return patsy.ModelDesc.from_formula(formula)
+        return _description(formula)
     except patsy.PatsyError as error:
         raise ValueError(
             f"The {name} cannot be read: {error}\nA column whose name has spaces or signs goes "
@@ -122,7 +124,7 @@ def _trend(formula: str, description: Any) -> str | None:
     # An intercept that survives a leading "0 +" was asked for in so many words.
     for position in (i for i, sign in enumerate(formula) if sign == "~"):
         try:
-            probe = patsy.ModelDesc.from_formula(f"y ~ 0 + {formula[position + 1 :]}")
+            probe = _description(f"y ~ 0 + {formula[position + 1 :]}")
         except patsy.PatsyError:  # this tilde is inside a name or an expression
             continue
         return "c" if patsy.INTERCEPT in probe.rhs_termlist else None
@@ -133,6 +135,7 @@ def _codes(term: Any) -> Term:
     return tuple(factor.code for factor in term.factors)
 
 
+@lru_cache(maxsize=1024)
 def _tree(code: str) -> ast.expr:
     try:
         return ast.parse(code.strip(), mode="eval").body

@@ -207,7 +207,7 @@ class Results(Printable, LikelihoodModelResults):
         invcov: Any = None,
         use_f: bool | None = None,
         df_constraints: int | None = None,
-        scalar: bool = True,
+        scalar: bool | None = True,
     ) -> LinearTest:
         """Test linear hypotheses jointly. The answer is the same in any unit of the data.
 
@@ -242,7 +242,8 @@ class Results(Printable, LikelihoodModelResults):
             gaps = found.effect - hypotheses.values
             value, df = float(gaps @ np.atleast_2d(invcov) @ gaps), gaps.size
         df = df if df_constraints is None else checks.count("df_constraints", df_constraints, 1)
-        chi2 = value if checks.flag("scalar", scalar) else np.array([[value]])
+        # statsmodels 0.14 passes None from wald_test_terms.
+        chi2 = value if scalar is None or checks.flag("scalar", scalar) else np.array([[value]])
         if use_f is not None and checks.flag("use_f", use_f):
             law = {"F": chi2 / df, "df_num": df, "df_denom": self.df_resid}
         else:

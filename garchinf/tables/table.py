@@ -154,7 +154,7 @@ class Table(SimpleTable):
             title = rf"\textbf{{{escape.as_latex(self.title)}}}"
             lines.insert(0, rf"\multicolumn{{{len(aligns) or 1}}}{{c}}{{{title}}} \\")
         lines = [rf"\begin{{tabular}}{{{aligns or 'c'}}}", *lines, r"\end{tabular}"]
-        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+        return "\n".join([r"\begin{center}\small", *lines, r"\end{center}"] if center else lines)
 
 
 class Facts(Table):
