@@ -59,6 +59,7 @@ def test_terms_and_keywords_say_the_same(terms, options, frame):
         ("y ~ ar(-1)", {}, "at least 0"),
         ("y ~ GARCH(1, 1)", {}, "lower case"),
         ("y ~ vixx", {}, "'vixx'.*Did you mean 'vix'"),
+        ("y ~ id", {}, "uses 'id', but the columns are"),
         ("y ~ x z", {}, "cannot be read"),
         ("y ~ (x", {}, "cannot be read"),
         ("garch(1, 1)", {}, "left of '~'"),
@@ -161,6 +162,18 @@ def test_a_gap_in_a_raw_column_is_a_gap_in_the_term(term, frame):
     )
 
 
+def test_a_transform_of_a_lag(frame):
+    model = gi.GARCH.from_formula("y ~ standardize(x.shift(1)) + center(z.diff()).shift(1)", frame)
+    lag, step = frame["x"].shift(1), frame["z"].diff()
+    expected = np.c_[(lag - lag.mean()) / lag.std(ddof=0), (step - step.mean()).shift(1)]
+    np.testing.assert_allclose(model.exog, expected[2:])
+
+
+def test_a_table_from_outside_is_never_misaligned(frame):
+    with pytest.raises(ValueError, match="'frame' from outside"):
+        gi.GARCH.from_formula("y ~ frame.x", frame.iloc[::-1])
+
+
 def test_spaces_around_a_heading_are_optional(frame):
     spaced = frame.rename(columns=" {}".format)
     assert_same_fit(gi.GARCH.from_formula("y ~ Q(' x')", spaced), gi.GARCH(frame["y"], frame["x"]))
@@ -257,6 +270,11 @@ def test_appended_rows_must_come_later_and_be_complete(g):
     sample = gi.GARCH(g.iloc[:-2])._sample
     assert inputs.appended(sample, g.to_numpy()[-2:]).index.equals(g.index)
     assert inputs.appended(sample, g.iloc[-2:]).index.freqstr == "B"
+    for labels in (g.index.astype(str), g.index.to_period("D")):
+        later = inputs.appended(gi.GARCH(g.set_axis(labels).iloc[:-4])._sample, np.ones(4))
+        assert later.index.astype(str).tolist() == g.index.astype(str).tolist()
+    with pytest.raises(ValueError, match="empty"):
+        inputs.appended(sample, [])
     with pytest.raises(ValueError, match="only later dates"):
         inputs.appended(sample, g.iloc[-3:])
     with pytest.raises(ValueError, match="missing"):

@@ -21,6 +21,13 @@ SPELLINGS = {
     "compact": lambda days: days.strftime("%Y%m%d").astype(int),
     "compact text": lambda days: days.strftime("%Y%m%d"),
     "months": lambda days: pd.period_range("1930", periods=len(days), freq="M").astype(str),
+    "months with a letter": lambda days: pd.period_range(
+        "1930", periods=len(days), freq="M"
+    ).strftime("%YM%m"),
+    "compact months": lambda days: (
+        pd.period_range("1930", periods=len(days), freq="M").strftime("%Y%m").astype(int)
+    ),
+    "years": lambda days: pd.Index(np.arange(len(days)) + 1000, name="year"),
     "quarters": lambda days: pd.period_range("1770", periods=len(days), freq="Q").astype(str),
     "arrow": lambda days: days.astype("timestamp[us][pyarrow]"),
     "arrow days": lambda days: pd.Index(days.date, dtype="date32[pyarrow]"),
@@ -134,5 +141,5 @@ def test_empty_rows_go_but_a_value_needs_its_date(kind, g):
 
 @every_model
 def test_labels_that_are_not_dates_leave_the_order_alone(kind, g):
-    for labels in (np.arange(1000)[::-1], [f"trade {i}" for i in range(1000)]):
+    for labels in (np.arange(1000)[::-1], [f"market {i}" for i in range(1000)]):
         assert_same_fit(build(kind, g.set_axis(labels)), build(kind, g))
