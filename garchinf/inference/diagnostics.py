@@ -31,7 +31,8 @@ def diagnose(estimate: Estimate, lags: int) -> dict[str, Row]:
         )
     squares = eta * eta
     varied = np.ptp(squares) > 1e-10 * squares.mean()
-    resid = estimate.filtered.resid[estimate.spec.burn :]
+    # An optimum on a kink leaves one residual at 0, with a sign that is only rounding.
+    resid = np.where(np.abs(eta) < 1e-8, 0.0, estimate.filtered.resid[estimate.spec.burn :])
     rows = {
         "ljung_box": _ljung_box(eta, lags),
         "ljung_box_squares": _ljung_box(squares, lags) if varied else _UNDEFINED,

@@ -11,15 +11,12 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from garchinf import checks
 from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
-from garchinf.core.lazy import lazy
-from garchinf.core.least_squares import design_matrix
-from garchinf.core.problem import Problem
 from garchinf.core.spec import RUNNING_BACKCAST, Spec
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.qmle import maximise, refit_many
@@ -34,30 +31,6 @@ NULLS = {
 }
 
 
-class _Drifting(Problem):
-    """A problem whose variance may wander over many orders of magnitude.
-
-    The wildest stretch would then set the least-squares mean, and through its residuals the
-    starting values and the floor under omega.
-    """
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return _Drifting, super().__reduce__()[1]
-
-    @lazy
-    def least_squares(self) -> tuple[Array, Array]:
-        """Coefficients and residuals of the mean, with weights from the size of recent moves."""
-        lags = self.spec.arma[0]
-        design, response = design_matrix(self.y, self.x, lags), self.y[lags:]
-        moves = np.diff(self.y, prepend=self.y[1]) ** 2
-        moves[moves == 0] = np.median(moves[moves > 0])  # a stale stretch must not take over
-        weights = signal.lfilter([1.0], [1.0, -0.9], moves)[lags:] ** -0.5
-        rows = design * weights
-        norms = np.maximum(np.abs(rows).max(axis=1, initial=0.0), 1e-300)
-        coefficients = np.linalg.lstsq(rows.T / norms, response * weights, rcond=None)[0] / norms
-        return coefficients, response - coefficients @ design
-
-
 def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> HypothesisTest:
     """Test either null. Both are least favourable where the exponent is 0."""
     lower = checks.choice("null", null, NULLS) == "nonstationary"
@@ -65,8 +38,7 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
     _require_one_lag(estimate)
     plan = plan.checked()
     # The mean square of a drifting series says nothing of its first variance.
-    given = estimate.problem.with_spec(presample=RUNNING_BACKCAST, enforce_stationarity=False)
-    problem = _Drifting(given.spec, given.y, given.x, given.v)
+    problem = estimate.problem.with_spec(presample=RUNNING_BACKCAST, enforce_stationarity=False)
     fit = maximise(problem, restriction=estimate.restriction)
     logs = _log_factors(fit.spec, fit.params, fit.std_resid)
     statistic = float(_studentised(logs))
