@@ -149,6 +149,12 @@ class Transformed(Outcome):
         self.defined: Mask = np.asarray(~np.isnan(values).any(axis=1))
         self.draws = values[self.defined]
 
+    def replay(
+        self, read: Callable[[Any, Chunk, Any], tuple[Array, ...]], extra: Any = None
+    ) -> Iterator[tuple[Array, ...]]:
+        """Make the replicates again, in the way of the outcome that was transformed."""
+        return self.base.replay(read, extra)
+
     def _map(self, rows: Array) -> Array:
         values = np.empty((len(rows), self.centre.size))
         with np.errstate(all="ignore"):
@@ -187,9 +193,14 @@ class Transformed(Outcome):
             depends |= self._map(moved[None])[0] != self.centre
         return depends
 
+    @lazy
+    def jacobian(self) -> Array:
+        """The derivatives of the function at the estimate."""
+        return self._jacobian(self.base.centre)
+
     def errors(self, covariance: Array) -> Array:
         """Return the standard errors of `centre` by the delta method."""
-        return _delta(self._jacobian(self.base.centre), covariance)
+        return _delta(self.jacobian, covariance)
 
     def _deviations(self) -> Iterator[tuple[Array, Array]]:
         truth, first = self.function(self.plan.truth), 0

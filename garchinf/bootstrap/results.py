@@ -17,12 +17,13 @@ from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.runner import Seed
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.storage import Savable
 from garchinf.tables import Facts, Printable, Summary, Table
 
 Results = TypeVar("Results", bound="BootstrapResults")
 
 
-class BootstrapResults(RiskMixin, Printable):
+class BootstrapResults(RiskMixin, Savable, Printable):
     """Draws of an estimate, with the errors and intervals that they give.
 
     The ``bootstrap`` method of any model's results returns one.
@@ -229,6 +230,25 @@ class BootstrapResults(RiskMixin, Printable):
             names = ", ".join(map(str, self._names[outcome.unidentified]))
             notes.append(f"Not identified, and so without error or interval: {names}.")
         return Summary([facts, table], [*outcome.reasons, *notes])
+
+    def plot(self, params: Any = None, *, ax: Any = None) -> Any:
+        """Plot the density of the draws, beside the normal one that the asymptotic errors give.
+
+        Parameters
+        ----------
+        params : str or sequence of str, optional
+            The columns of `draws` to show; by default all.
+        ax : matplotlib Axes, one for each of them, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        title = f"{len(self._outcome.draws):,} draws of the {self._description}"
+        title += "\nValidity is doubtful: see summary()" * bool(self._outcome.reasons)
+        centre, errors = self._outcome.centre, self._asymptotic_errors()
+        return self._parent._plot_draws(self.draws, centre, errors, params, title, ax)
 
 
 class _OnArrays:

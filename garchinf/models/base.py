@@ -19,6 +19,7 @@ from garchinf.inputs import Sample, read_formula, screen
 from garchinf.inputs.columns import listed
 from garchinf.inputs.screening import check_names
 from garchinf.report.summary import sample_facts
+from garchinf.storage import Storable
 from garchinf.tables import Facts, Printable, Summary
 
 M = TypeVar("M", bound="Model")
@@ -26,7 +27,7 @@ M = TypeVar("M", bound="Model")
 TRENDS = ("c", "n")
 
 
-class Model(Printable, LikelihoodModel):
+class Model(Storable, Printable, LikelihoodModel):
     """A model of one series.
 
     statsmodels' own handling of data costs more than a whole fit, so it is never run. The

@@ -20,6 +20,7 @@ from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
 from garchinf.models.garch_bootstrap import BootstrapMixin
 from garchinf.models.garch_forecasts import ForecastMixin
+from garchinf.models.garch_plots import PlotMixin
 from garchinf.models.garch_tests import InferenceMixin
 from garchinf.models.garch_updates import UpdateMixin
 from garchinf.models.results import Results
@@ -37,6 +38,7 @@ class GARCHResults(
     InferenceMixin,
     UpdateMixin,
     Results,
+    PlotMixin,
 ):
     """The results of `GARCH.fit`, `GARCH.fit_constrained` and `GARCH.filter`.
 

@@ -16,10 +16,12 @@ from garchinf.core.lazy import lazy
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference import linear
 from garchinf.report.contrasts import LinearTest
+from garchinf.report.plots.draws import densities
+from garchinf.storage import Savable
 from garchinf.tables import Printable
 
 
-class Results(Printable, LikelihoodModelResults):
+class Results(Savable, Printable, LikelihoodModelResults):
     """Estimates of a model. Nothing is computed or labelled until it is read.
 
     A subclass provides `_cov`, with NaN where there is no standard error, `_resid`, `llf`,
@@ -30,6 +32,8 @@ class Results(Printable, LikelihoodModelResults):
     _use_t = False
     _cov: Any
     _resid: Any
+    #: For this fit's bootstraps, whose layer lies below that of the plots.
+    _plot_draws = staticmethod(densities)
 
     def __init__(self, model: Any, theta: Array) -> None:
         self.model, self._theta = model, theta

@@ -23,6 +23,7 @@ from garchinf.forecasting.mean import mean_se
 from garchinf.inputs import read_sample
 from garchinf.inputs.points import read_points
 from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.report.plots.function import plot_function
 from garchinf.report.summary_autoregression import semiparametric_summary
 from garchinf.tables import Summary, number
 
@@ -155,6 +156,29 @@ class SemiparametricARCHResults(MeanResults):
     def summary(self, alpha: float = 0.05) -> Summary:
         """Tabulate the mean, with intervals at the level `alpha`, and the variance function."""
         return semiparametric_summary(self, self._function, alpha)
+
+    def plot(
+        self, points: Any = None, alpha: float = 0.05, intervals: Any = "wald", *, ax: Any = None
+    ) -> Any:
+        """Plot the variance function with pointwise bands, over a rug of the residuals.
+
+        Parameters
+        ----------
+        points : array_like, optional
+            Values of the previous shock; by default a grid over the middle 98% of the residuals.
+        alpha : float, default 0.05
+            The significance level at each point.
+        intervals : "wald" or BootstrapResults, default "wald"
+            Bands from `variance_se`, taken on the log scale, or from this fit's `bootstrap`.
+            Only the latter allow for the bias of smoothing.
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot_function(self, points, alpha, intervals, ax)
 
     def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
         """Forecast the mean and the variance.

@@ -13,13 +13,14 @@ from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs import Sample, columns, dates, read_frame, read_sample
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
+from garchinf.storage import Storable
 from garchinf.studies.fitting import Job, fit_all
 from garchinf.tables import Printable, Summary, Table
 
 _SHOWN = 20
 
 
-class ManyFits(Printable):
+class ManyFits(Storable, Printable):
     """The results of `fit_many`.
 
     Attributes
@@ -138,7 +139,9 @@ def _name(key: Hashable) -> str:
     return f"column {key}" if isinstance(key, int) else columns.column_name(key)
 
 
-def _read(data: Any, missing: str, regressors: dict[str, Any]) -> dict[Hashable, Sample | Exception]:
+def _read(
+    data: Any, missing: str, regressors: dict[str, Any]
+) -> dict[Hashable, Sample | Exception]:
     """Return the sample of each column, or what is wrong with it."""
     frame, notes = columns.as_frame(data, "frame", wide=True), ()
     if all(block is None for block in regressors.values()):

@@ -18,13 +18,15 @@ from garchinf.forecasting.innovations import QUANTILES, warn_if_beyond
 from garchinf.inputs import Sample
 from garchinf.inputs.screening import PER_PARAMETER, SHORT
 from garchinf.models.garch import GARCH
+from garchinf.report.plots.risk import violations
+from garchinf.storage import Storable
 from garchinf.studies.fitting import Job
 from garchinf.tables import Facts, Printable, Summary, Table, label
 
 _SHOWN = 5
 
 
-class RollingForecast(Printable):
+class RollingForecast(Storable, Printable):
     """The results of `rolling_forecast`. Every row is labelled by the date that it forecasts.
 
     Attributes
@@ -47,10 +49,11 @@ class RollingForecast(Printable):
         level: float,
         facts: Sequence[tuple[str, Any]] = (),
         notes: Sequence[str] = (),
+        name: str = "y",
     ) -> None:
         self.forecasts, self.params = forecasts, params
         self.converged, self.level = converged, level
-        self._facts, self._notes = tuple(facts), tuple(notes)
+        self._facts, self._notes, self._name = tuple(facts), tuple(notes), name
 
     def backtest(self, **options: Any) -> pd.DataFrame:
         """Test the VaR forecasts against the outcomes; days without a forecast are left out.
@@ -67,6 +70,20 @@ class RollingForecast(Printable):
         """
         known = self.forecasts.dropna()
         return backtest_var(known["actual"], known["VaR"], self.level, **options)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the outcomes with their VaR and ES, and mark the violations.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return violations(self.forecasts, self.level, self._name, ax)
 
     def _display(self) -> Summary:
         table = self.forecasts
@@ -121,7 +138,7 @@ def rolling_forecast(
     Returns
     -------
     RollingForecast
-        With ``forecasts``, ``params``, ``converged`` and ``backtest()``.
+        With ``forecasts``, ``params``, ``converged``, ``backtest()`` and ``plot()``.
 
     Warns
     -----
@@ -172,6 +189,7 @@ def rolling_forecast(
         level,
         facts,
         _report(dates, fits.ok, np.isnan(table).any(axis=1), every),
+        sample.name,
     )
 
 

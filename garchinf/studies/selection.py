@@ -17,6 +17,7 @@ from garchinf.exceptions import warn
 from garchinf.inputs import read_sample
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
+from garchinf.storage import Storable
 from garchinf.studies.fitting import Job, fit_all
 from garchinf.tables import Printable, Summary, Table, number
 
@@ -25,7 +26,7 @@ _SEARCHED = {"arma": "max_arma", "order": "max_order", "family": "families", "di
 _MOST_CANDIDATES, _SHOWN = 100_000, 10
 
 
-class OrderSelection(Printable):
+class OrderSelection(Storable, Printable):
     """The results of `select_order`.
 
     Attributes

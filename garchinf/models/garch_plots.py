@@ -1,0 +1,133 @@
+"""The figures of `GARCHResults`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.core.runner import Seed, entropy
+from garchinf.estimators.base import Estimate
+from garchinf.report.plots import canvas, fit, risk
+
+
+class PlotMixin:
+    """Gives the results of `GARCH` their figures."""
+
+    model: Any
+    _estimate: Estimate
+    _resid: Any
+    _variance: Any
+    fittedvalues: Any
+    std_resid: Any
+    process: Any
+    forecast: Any
+    prediction_intervals: Any
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the series within two volatilities of its mean, and the conditional volatility.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a pair of them, optional
+            Where to draw; by default in a new figure. Single axes get the volatility alone.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        name, title = self.model._sample.name, self._estimate.spec.title
+        sigma = np.sqrt(self._variance)
+        return fit.volatility(self.fittedvalues, self._resid, sigma, name, title, ax)
+
+    def plot_diagnostics(self, lags: int | None = None, *, ax: Any = None) -> Any:
+        """Plot the standardised residuals, their quantiles and their autocorrelations.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The length of the two correlograms; by default 20, or a quarter of the sample if less.
+        ax : four matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        spec, nobs = self._estimate.spec, self.model.nobs
+        lags = min(20, max(nobs // 4, 1)) if lags is None else lags
+        lags = checks.count("lags", lags, 1, nobs - 1)
+        law = spec.law.freeze(*self._estimate.params[spec.layout.shape :])
+        return fit.diagnostics(self.std_resid, self._resid, law, spec.law.title, lags, ax)
+
+    def plot_forecast(
+        self,
+        steps: int = 20,
+        alpha: float | Sequence[float] = (0.5, 0.2, 0.05),
+        *,
+        history: int | None = None,
+        quantile: str = "empirical",
+        exog: Any = None,
+        exog_variance: Any = None,
+        index: Any = None,
+        paths: int | None = None,
+        rng: Seed = None,
+        ax: Any = None,
+    ) -> Any:
+        """Plot the forecasts of the series and of its volatility, in fans of prediction intervals.
+
+        Parameters
+        ----------
+        steps : int, default 20
+            How far ahead.
+        alpha : float or sequence of float, default (0.5, 0.2, 0.05)
+            The significance level of each band.
+        history : int, optional
+            How many last observations to show; by default three times `steps`, and at least 20.
+        quantile, exog, exog_variance, index, paths, rng : optional
+            As in `prediction_intervals`. Without future dates, the axis counts steps.
+        ax : matplotlib Axes or a pair of them, optional
+            Where to draw; by default in a new figure. Single axes get the series alone.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        canvas.pyplot()  # before any paths are simulated in vain
+        levels = [checks.probability("alpha", x) for x in np.ravel(np.array(alpha, dtype=object))]
+        # Bands from the same paths lie inside one another.
+        rng = entropy(rng) if isinstance(rng, np.random.Generator) else rng
+        future = dict(exog=exog, exog_variance=exog_variance, index=index, paths=paths, rng=rng)
+        forecast = self.forecast(steps, **future)
+        shown = max(3 * steps, 20) if history is None else checks.count("history", history, 1)
+        intervals = {
+            1 - level: self.prediction_intervals(steps, level, quantile=quantile, **future)
+            for level in levels
+        }
+        past = pd.DataFrame(
+            {"y": self.fittedvalues + self._resid, "volatility": np.sqrt(self._variance)}
+        )
+        return risk.fan(past.iloc[-shown:], forecast, intervals, self.model._sample.name, ax)
+
+    def plot_news_impact(self, shocks: Any = None, *, ax: Any = None) -> Any:
+        """Plot the next variance against the latest shock, from the mean fitted variance.
+
+        Parameters
+        ----------
+        shocks : array_like, optional
+            In the units of the series; by default up to four typical volatilities either way.
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure. Several fits can share axes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        # An integrated process has no variance of its own to start from; the sample always has.
+        variance = float(self._variance.mean())
+        shocks = np.linspace(-4, 4, 201) * variance**0.5 if shocks is None else shocks
+        curve = self.process.news_impact(shocks, variance=variance).sort_index()
+        return fit.news_impact(curve, self.model._sample.name, self._estimate.spec.title, ax)

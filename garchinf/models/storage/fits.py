@@ -1,0 +1,118 @@
+"""The states of the three models and of their results."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from garchinf import storage
+from garchinf.core.region import Restriction, region_of
+from garchinf.core.spec import HELD
+from garchinf.estimators.autoregression import Autoregression
+from garchinf.estimators.base import Estimate
+from garchinf.estimators.semiparametric import VarianceFunction
+from garchinf.models.base import Model
+from garchinf.models.garch import GARCH
+from garchinf.models.garch_results import GARCHResults
+from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
+from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
+from garchinf.models.storage.samples import build_sample, describe_sample
+from garchinf.storage import State
+
+
+def _describe_model(model: Model) -> State:
+    return {"options": dict(model._options), "sample": describe_sample(model._sample)}
+
+
+def _build_model(cls: Any, state: State) -> Model:
+    return cls(build_sample(state["sample"]), **state["options"])
+
+
+def _describe_results(res: Any) -> State:
+    return {
+        "model": storage.describe(res.model),
+        "params": res._theta,
+        "cov": res._cov,
+        "method": res._estimate.method,
+    }
+
+
+def _describe_garch(res: GARCHResults) -> State:
+    estimate, spec = res._estimate, res._estimate.spec
+    return {
+        **_describe_results(res),
+        "cov_type": res.cov_type,
+        "llf": estimate.llf,
+        "converged": estimate.converged,
+        "iterations": estimate.iterations,
+        "estimated": estimate.estimated,
+        "fixed": [list(pair) for pair in estimate.restriction.fixed],
+        "integrated": estimate.restriction.integrated,
+        "innovation_variance": estimate.innovation_variance,
+        "notes": list(res._notes),
+        # These three are not always the model's: see Yule-Walker, and append without a refit.
+        "enforce_stationarity": spec.enforce_stationarity,
+        "held_presample": estimate.problem.held if spec.presample == HELD else None,
+        "omega_floor": estimate.region.lower[spec.layout.omega],
+    }
+
+
+def _build_garch(state: State) -> GARCHResults:
+    model = storage.build(state["model"])
+    problem = model._problem.with_spec(enforce_stationarity=state["enforce_stationarity"])
+    if state["held_presample"] is not None:
+        problem = replace(problem.with_spec(presample=HELD), held=state["held_presample"])
+    restriction = Restriction(tuple(map(tuple, state["fixed"])), state["integrated"])
+    estimate = Estimate(
+        problem,
+        state["params"],
+        method=state["method"],
+        converged=state["converged"],
+        iterations=state["iterations"],
+        restriction=restriction,
+        innovation_variance=state["innovation_variance"],
+        estimated=state["estimated"],
+    )
+    region = region_of(problem.spec, state["omega_floor"], restriction)
+    vars(estimate).update(llf=state["llf"], region=region)
+    return GARCHResults(model, estimate, state["cov_type"], notes=state["notes"], cov=state["cov"])
+
+
+def _autoregression(model: Any, state: State, volatility: Any = None) -> Autoregression:
+    estimate = Autoregression(model._problem, state["params"], state["method"], volatility)
+    vars(estimate)["covariance"] = state["cov"]
+    return estimate
+
+
+def _build_heteroskedastic(state: State) -> HeteroskedasticARResults:
+    model = storage.build(state["model"])
+    return HeteroskedasticARResults(model, _autoregression(model, state, model._volatility))
+
+
+def _describe_semiparametric(res: SemiparametricARCHResults) -> State:
+    return {**_describe_results(res), "bandwidth": res.bandwidth}
+
+
+def _build_semiparametric(state: State) -> SemiparametricARCHResults:
+    model = storage.build(state["model"])
+    function = VarianceFunction(_autoregression(model, state), state["bandwidth"])
+    return SemiparametricARCHResults(model, function)
+
+
+for _kind, _cls in (
+    ("GARCH", GARCH),
+    ("HeteroskedasticAR", HeteroskedasticAR),
+    ("SemiparametricARCH", SemiparametricARCH),
+):
+    storage.register(_kind, _cls, _describe_model, partial(_build_model, _cls))
+storage.register("GARCHResults", GARCHResults, _describe_garch, _build_garch)
+storage.register(
+    "HeteroskedasticARResults", HeteroskedasticARResults, _describe_results, _build_heteroskedastic
+)
+storage.register(
+    "SemiparametricARCHResults",
+    SemiparametricARCHResults,
+    _describe_semiparametric,
+    _build_semiparametric,
+)

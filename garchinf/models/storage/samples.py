@@ -1,0 +1,133 @@
+"""The state of a sample, and of the formula that made it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from garchinf.core.lazy import lazy
+from garchinf.inputs import Block, Sample
+from garchinf.inputs.design import Design, Module
+from garchinf.storage import State
+from garchinf.storage.foreign import Foreign
+from garchinf.storage.values import is_plain
+
+
+def describe_sample(sample: Sample) -> State:
+    """Return the state of a sample. It holds the evaluated columns, so patsy is not needed."""
+    return {
+        "y": sample.y,
+        "name": sample.name,
+        "labels": sample.labels,
+        "blocks": {
+            role: {"values": block.values, "names": list(block.names), "named": block.named}
+            for role, block in sample.blocks.items()
+        },
+        "notes": list(sample.notes),
+        "missing": sample.missing,
+        "design": None if sample.design is None else _describe_design(sample.design),
+    }
+
+
+def build_sample(state: State) -> Sample:
+    """Return the sample of a state; it gives no warning a second time."""
+    return Sample(
+        y=state["y"],
+        name=state["name"],
+        labels=state["labels"],
+        blocks={
+            role: Block(block["values"], tuple(block["names"]), block["named"])
+            for role, block in state["blocks"].items()
+        },
+        notes=tuple(state["notes"]),
+        missing=state["missing"],
+        design=None if state["design"] is None else _build_design(state["design"]),
+        screened=True,
+    )
+
+
+def _describe_design(design: Design) -> State:
+    names = design.namespace
+    return {
+        "formula": design.formula,
+        "variance_formula": design.variance_formula,
+        "terms": {role: [list(term) for term in terms] for role, terms in design.terms.items()},
+        "training": design.training,
+        "history": design.history,
+        "namespace": names.state if isinstance(names, _SavedNames) else _describe_names(design),
+    }
+
+
+def _describe_names(design: Design) -> State:
+    names = design.namespace.items()
+    return {
+        "modules": {name: x.name for name, x in names if isinstance(x, Module)},
+        "values": {
+            name: x if is_plain(x) else Foreign.of(x)
+            for name, x in names
+            if not isinstance(x, Module)
+        },
+        "sums": _sums(design),
+    }
+
+
+def _build_design(state: State) -> Design:
+    design = Design(
+        formula=state["formula"],
+        variance_formula=state["variance_formula"],
+        terms={role: tuple(map(tuple, terms)) for role, terms in state["terms"].items()},
+        namespace={},
+        training=state["training"],
+        history=state["history"],
+    )
+    return replace(design, namespace=_SavedNames(state["namespace"], design))
+
+
+def _sums(design: Design) -> State:
+    """Return two sums of each evaluated column, by which to know the same formula again."""
+    sums = {}
+    for role in design.terms:
+        values = np.nan_to_num(design.evaluate(role, design.training).values)
+        sums[role] = np.array([np.abs(values).sum(axis=0), np.cos(np.arange(len(values))) @ values])
+    return sums
+
+
+class _SavedNames(Mapping[str, Any]):
+    """The names that a saved formula uses. They are found, and checked, when it is next run."""
+
+    def __init__(self, state: State, design: Design) -> None:
+        self.state, self._design = state, design
+
+    def __getitem__(self, name: str) -> Any:
+        return self._found[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    @lazy
+    def _found(self) -> dict[str, Any]:
+        found: dict[str, Any] = {name: Module(x) for name, x in self.state["modules"].items()}
+        for name, value in self.state["values"].items():
+            try:
+                found[name] = value.find(name) if isinstance(value, Foreign) else value
+            except LookupError as reason:
+                raise ValueError(
+                    f"The saved formula needs {name!r} to read new data, but {reason}. Define "
+                    f"{name} as it was, at the top level of this script or notebook, and try again."
+                ) from None
+        for role, new in _sums(replace(self._design, namespace=found)).items():
+            old = self.state["sums"][role]
+            if new.shape != old.shape or not (np.abs(new - old) <= 1e-9 * old[0]).all():
+                uses = f" ({', '.join(found)})" if found else ""
+                raise ValueError(
+                    f"The formula {self._design.formula!r} no longer gives the columns that it gave "
+                    f"when it was saved, so it cannot read new data. Something that it uses{uses} "
+                    "has changed: put it back as it was, or fit the model again."
+                )
+        return found

@@ -1,0 +1,127 @@
+"""What every figure shares: its axes, its colours, its words and its dates."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf.inputs.dates import read_dates
+
+#: Colours of the user's cycle for a fit and for what it is compared with; data stay grey.
+FIT, RIVAL, ALARM, DATA = "C0", "C1", "C3", "0.55"
+#: Users' names may hold dollar signs and underscores, which must not be read as mathematics.
+PLAIN = {"parse_math": False, "usetex": False}
+
+
+def pyplot() -> Any:
+    """Import matplotlib, or say how to get it."""
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib, which comes with the extra 'plot': pip install 'garchinf[plot]'"
+        ) from error
+    return pyplot
+
+
+def panels(
+    ax: Any,
+    count: int,
+    size: tuple[float, float],
+    *,
+    columns: int = 1,
+    fewer: Collection[int] = (),
+    sharex: bool = False,
+) -> tuple[Any, list[Any]]:
+    """Return a figure and its axes: the user's, or `count` new ones.
+
+    The user may also give as many as any number in `fewer`.
+    """
+    plt = pyplot()
+    if ax is None:
+        rows = -(-count // columns)
+        figure, grid = plt.subplots(
+            rows, columns, figsize=size, sharex=sharex, squeeze=False, layout="constrained"
+        )
+        axes = list(grid.flat[:count])
+        for spare in grid.flat[count:]:
+            spare.remove()
+        for panel in axes:
+            panel.spines[["top", "right"]].set_visible(False)
+    else:
+        axes = list(np.array(ax, dtype=object).flat)
+        if not all(isinstance(panel, plt.Axes) for panel in axes):
+            raise TypeError(f"ax must be matplotlib axes; got {type(ax).__name__}.")
+        if len(axes) not in (count, *fewer):
+            counts = " or ".join(map(str, sorted({count, *fewer})))
+            raise ValueError(f"This plot needs {counts} axes in ax; got {len(axes)}.")
+        figure = axes[0].figure.canvas.figure  # the whole figure, if they lie in a subfigure
+    figure._repr_mimebundle_ = functools.partial(_on_display, figure)
+    return figure, axes
+
+
+def _on_display(figure: Any, **_: Any) -> dict[str, Any]:
+    """Close a figure that Jupyter shows as a cell's value, or it is shown again when the cell ends.
+
+    Closing it at once would hide it where it is not the cell's value.
+    """
+    plt = pyplot()
+    if "inline" in plt.get_backend():
+        plt.close(figure)
+    return {}
+
+
+def describe(ax: Any, title: str, x: str | None, y: str | None) -> None:
+    """Write the title, and the labels of the axes."""
+    ax.set_title(title, fontsize="medium", **PLAIN)
+    if x:
+        ax.set_xlabel(x, **PLAIN)
+    if y:
+        ax.set_ylabel(y, **PLAIN)
+
+
+def legend(ax: Any, columns: int = 1, room: float = 0.0, place: str = "upper left") -> None:
+    """Add a legend; `room` is the share of the height that is added above the data for it."""
+    if room:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + room * (high - low))
+    found = ax.legend(loc=place, ncols=columns, frameon=False, fontsize="small", columnspacing=1.2)
+    for text in found.get_texts():
+        text.set(**PLAIN)
+
+
+def percent(share: float) -> str:
+    """Write a level such as 0.975 as 97.5%."""
+    return f"{100 * share:.6g}%"
+
+
+def as_dates(index: pd.Index) -> Any:
+    """Return labels as local times that matplotlib reads, or None if they are not dates."""
+    dates = read_dates(index)
+    if isinstance(dates, pd.PeriodIndex):
+        dates = dates.to_timestamp()
+    return dates.tz_localize(None).to_numpy() if isinstance(dates, pd.DatetimeIndex) else None
+
+
+def timeline(index: pd.Index) -> tuple[Any, str | None]:
+    """Return where observations go on the horizontal axis, and its label if it needs one."""
+    if (dates := as_dates(index)) is not None:
+        return dates, None
+    if index.dtype.kind in "fiu" and index.is_monotonic_increasing and index.is_unique:
+        return index.to_numpy(dtype=float), "Observation" if index.name is None else str(index.name)
+    return np.arange(len(index)), "Observation"
+
+
+def time_axis(ax: Any, times: Any) -> None:
+    """Fit the horizontal axis to these times, and write dates briefly."""
+    ax.margins(x=0.01)
+    if times.dtype.kind == "M":
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))

@@ -1,0 +1,86 @@
+"""Figures of a fitted variance: its path, its residuals and its response to a shock."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.tsa.stattools import acf
+
+from garchinf.core.jit import Array
+from garchinf.report.plots import canvas
+from garchinf.report.plots.canvas import DATA, FIT, RIVAL
+
+#: Quantile plots of long series show every point in the tails, and this many between.
+_QUANTILES = 400
+
+
+def volatility(mean: pd.Series, resid: Array, sigma: Array, name: str, title: str, ax: Any) -> Any:
+    """Draw the series within its band, and its volatility; the latter alone on single axes."""
+    figure, axes = canvas.panels(ax, 2, (8, 5), fewer=[1], sharex=True)
+    (times, label), centre = canvas.timeline(mean.index), mean.to_numpy()
+    if len(axes) == 2:
+        top = axes[0]
+        top.plot(times, centre + resid, color=DATA, lw=0.5, label="Observed")
+        top.plot(times, centre + 2 * sigma, color=FIT, lw=0.9, label="Mean ± 2 volatilities")
+        top.plot(times, centre - 2 * sigma, color=FIT, lw=0.9)
+        canvas.describe(top, f"{title} fit of {name}", None, name)
+        canvas.legend(top, 2, room=0.12)
+    axes[-1].plot(times, sigma, color=FIT, lw=1.1)
+    axes[-1].update_datalim([(0.0, 0.0)], updatex=False)
+    canvas.describe(axes[-1], "Conditional volatility", label, f"Volatility (units of {name})")
+    for panel in axes:
+        canvas.time_axis(panel, times)
+    return figure
+
+
+def diagnostics(eta: pd.Series, resid: Array, law: Any, title: str, lags: int, ax: Any) -> Any:
+    """Draw standardised residuals: in time, against the law `title`, and their correlations."""
+    figure, (path, tails, levels, squares) = canvas.panels(ax, 4, (9, 6), columns=2)
+    (times, label), z = canvas.timeline(eta.index), eta.to_numpy()
+    path.plot(times, z, color=FIT, lw=0.5)
+    canvas.describe(path, "Standardised residuals", label, "Residual / volatility")
+    canvas.time_axis(path, times)
+
+    ranks = np.arange(z.size)
+    between = ranks % max(z.size // _QUANTILES, 1) == 0
+    ranks = ranks[between | (np.minimum(ranks, ranks[::-1]) < _QUANTILES // 2)]
+    tails.plot(law.ppf((ranks + 0.5) / z.size), np.sort(z)[ranks], ".", color=FIT, ms=4)
+    tails.axline((0, 0), slope=1, color=DATA, lw=0.9, zorder=1)
+    canvas.describe(tails, "Quantiles", f"Fitted distribution ({title})", "Standardised residuals")
+
+    _correlogram(levels, z, lags, "Autocorrelation of residuals")
+    before = acf((resid / np.abs(resid).max()) ** 2, nlags=lags, fft=True)[1:]
+    squares.plot(np.arange(1, lags + 1), before, "x", color=RIVAL, ms=4, label="Not standardised")
+    _correlogram(squares, z * z, lags, "Autocorrelation of squared residuals")
+    return figure
+
+
+def _correlogram(ax: Any, values: Array, lags: int, title: str) -> None:
+    places, found = np.arange(1, lags + 1), acf(values, nlags=lags, fft=True)[1:]
+    reach = special.ndtri(0.975) / np.sqrt(values.size)
+    ax.vlines(places, 0, found, color=FIT, lw=1)
+    ax.plot(places, found, "o", color=FIT, ms=3.5, label="Standardised")
+    ax.axhspan(-reach, reach, color=DATA, alpha=0.2, lw=0, label="95% if iid")
+    ax.axhline(0, color=DATA, lw=0.8, zorder=1)
+    ax.locator_params(axis="x", integer=True)
+    canvas.describe(ax, title, "Lag", "Correlation")
+    canvas.legend(ax, 3, room=0.18)
+
+
+def news_impact(curve: pd.Series, name: str, title: str, ax: Any) -> Any:
+    """Draw the next variance against a shock."""
+    figure, (panel,) = canvas.panels(ax, 1, (6, 4))
+    panel.plot(curve.index.to_numpy(), curve.to_numpy(), label=title)
+    shock_axes(panel, "News impact", name)
+    return figure
+
+
+def shock_axes(ax: Any, title: str, name: str) -> None:
+    """Label a plot of the next variance against a shock."""
+    ax.margins(x=0)
+    units = f"units of {name}"
+    canvas.describe(ax, title, f"Shock ({units})", f"Next variance (squared {units})")
+    canvas.legend(ax, place="upper center")

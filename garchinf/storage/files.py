@@ -1,0 +1,99 @@
+"""Writing a file whole or not at all, and telling what is wrong with one that will not open."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import pickle
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+#: What the oldest pickle protocols call to make bytes.
+_FOR_BYTES = {("_codecs", "encode"), ("__builtin__", "bytes")}
+#: A file of ours names its loader within this many bytes.
+_HEAD = 48
+
+
+def write(target: Any, content: bytes) -> None:
+    """Write to an open file, or put a new file in the place of the old one in one step."""
+    if hasattr(target, "write"):
+        target.write(content)
+        return
+    given = _path(target)
+    path = Path(os.path.realpath(given))  # a link goes on pointing at the file
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a device or a pipe must not be replaced; a folder raises
+        return
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(given))
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, temporary)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    except OSError as error:
+        if error.filename is not None:
+            error.filename = str(given)
+        raise
+    finally:
+        if temporary.exists():
+            temporary.unlink()
+
+
+class _Arguments(tuple):
+    """What a file passes to the loader."""
+
+
+class _Reader(pickle.Unpickler):
+    """Reads the arguments of the loader, and calls nothing that another pickle may name."""
+
+    loader: tuple[str, str]
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) == self.loader:
+            return lambda *arguments: _Arguments(arguments)
+        if (module, name) in _FOR_BYTES:
+            return super().find_class(module, name)
+        raise pickle.UnpicklingError(f"it holds a {module}.{name}")
+
+
+def read(source: Any, loader: tuple[str, str]) -> tuple[str, tuple[Any, ...]]:
+    """Return what to call a file in a message, and the arguments that it has for the loader."""
+    if hasattr(source, "read"):
+        if isinstance(source, io.TextIOBase):
+            raise TypeError("The file is open as text. Open it with mode 'rb'.")
+        name, content = "The file", source.read()
+    else:
+        name, content = repr(str(source)), _path(source).read_bytes()
+    foreign = (
+        f"{name} does not hold results that garchinf saved. For a pickle of anything else, such "
+        "as a list of results, use pickle.load."
+    )
+    reader = _Reader(io.BytesIO(content))
+    reader.loader = loader
+    try:
+        found = reader.load()
+    except Exception as error:  # broken pickles raise errors of nearly every class
+        stub = len(content) < _HEAD and content[:1] in (b"", b"\x80") and content[-1:] != b"."
+        if stub or loader[0].encode() in content[:_HEAD]:
+            raise ValueError(
+                f"{name} is truncated or damaged: it has {len(content):,} bytes, which are not a "
+                "whole pickle. Copy the file again, or save the results again."
+            ) from error
+        raise ValueError(foreign) from error
+    if not isinstance(found, _Arguments):
+        raise ValueError(foreign)
+    return name, found
+
+
+def _path(given: Any) -> Path:
+    if not isinstance(given, str | bytes | os.PathLike):
+        raise TypeError(f"Give a path or a binary file; got {type(given).__name__}.")
+    return Path(os.fsdecode(given)).expanduser()
