@@ -201,12 +201,19 @@ def test_replicates_that_lose_a_dummy_are_counted_and_flagged(frame, method):
     assert boot.n_failed / 300 == pytest.approx(np.exp(-1), abs=0.08)
 
 
-def test_ties_at_the_median_and_explosive_roots_are_noted():
+def test_ties_explosive_roots_and_outliers_are_noted():
     rng = np.random.default_rng(0)
     with pytest.warns(gi.DataWarning, match="zeros"):
         stale = gi.HeteroskedasticAR(rng.standard_normal(500) * (rng.random(500) < 0.4))
     explosive = gi.HeteroskedasticAR(lfilter([1.0], [1.0, 1.02], rng.standard_normal(300)))
-    for res, words in [(stale.fit("lad"), "exactly 0"), (explosive.fit(), "not stationary")]:
+    spiked = gi.HeteroskedasticAR(rng.standard_normal(500) + 50 * (np.arange(500) == 200))
+    z = sm.add_constant(spiked.endog[:-1])
+    leverage = sm.OLS(spiked.endog[1:], z).fit().get_influence().hat_matrix_diag.max()
+    for res, words in [
+        (stale.fit("lad"), "exactly 0"),
+        (explosive.fit(), "not stationary"),
+        (spiked.fit("lad"), f"leverage {leverage:.2f}"),
+    ]:
         assert words in " ".join(res.summary().notes)
         with pytest.warns(gi.InferenceWarning, match=words):
             res.bootstrap(reps=49, rng=0)

@@ -97,7 +97,8 @@ def test_draws_have_the_moments_of_their_definition(res, method, pilot):
     squares, weights = e[1:] ** 2, smoother(POINTS, e, b)
     h = smoother(e[:-1], e, g) @ squares
     excess = np.var(squares / (smoother(e[:-1], e, b) @ squares))
-    bias = weights @ h - smoother(POINTS, e, g) @ squares
+    level = smoother(POINTS, e, g) @ squares
+    bias = weights @ h - level
     spread = np.sqrt(excess * weights**2 @ h**2)
 
     draws, bands = boot.variance_draws(POINTS), boot.variance_bands(POINTS, alpha=0.1)
@@ -106,7 +107,7 @@ def test_draws_have_the_moments_of_their_definition(res, method, pilot):
     np.testing.assert_allclose(bands["estimate"], weights @ squares)
     assert np.all(np.abs(draws.mean() - bands["estimate"] - bias) < 0.06 * spread)
     np.testing.assert_allclose(draws.std(), spread, rtol=0.05)
-    np.testing.assert_allclose(bands["se"], draws.std())
+    np.testing.assert_allclose(bands["se"], draws.std() * bands["estimate"] / level)
     np.testing.assert_allclose(bands["upper"] - bands["lower"], 2 * 1.645 * spread, rtol=0.2)
     np.testing.assert_allclose(boot.bse, res.bse, rtol=0.1)
     np.testing.assert_allclose(boot.conf_int(method="studentized"), res.conf_int(), atol=0.01)

@@ -135,8 +135,10 @@ class SemiparametricBootstrapResults(BootstrapResults):
     def variance_bands(self, points: Any, alpha: float = 0.05) -> pd.DataFrame:
         """Return pointwise confidence intervals for the variance function.
 
-        The error of the estimate grows with its level, so the bounds are the estimate over
-        quantiles of each replicate's ratio to the pilot. They allow for the smoothing bias.
+        The error of the estimate grows with its level, and the pilot is flatter than the truth.
+        So each replicate enters by its ratio to the pilot: the bounds are the estimate over
+        quantiles of that ratio, and ``se`` is the estimate times its standard deviation. The
+        bounds allow for the smoothing bias.
 
         Parameters
         ----------
@@ -155,7 +157,8 @@ class SemiparametricBootstrapResults(BootstrapResults):
         index, alpha = read_points(points), checks.probability("alpha", alpha)
         estimate, pilot, refits = self._variances(index.to_numpy())
         with np.errstate(divide="ignore", invalid="ignore"):
-            low, high = intervals.percentile_bounds(np.maximum(refits / pilot, 0.0), alpha)
+            ratios = refits / pilot
+            low, high = intervals.percentile_bounds(np.maximum(ratios, 0.0), alpha)
             lower, upper = estimate / high, estimate / low
-        se = refits.std(axis=0, ddof=1) if len(refits) > 1 else np.nan
+            se = estimate * ratios.std(axis=0, ddof=1) if len(ratios) > 1 else np.nan
         return pd.DataFrame({"estimate": estimate, "se": se, "lower": lower, "upper": upper}, index)

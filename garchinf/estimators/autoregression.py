@@ -123,6 +123,12 @@ class Autoregression:
         return normal_log_density(self.resid, self.scale**2 * np.mean(self.scaled_resid**2))
 
     @lazy
+    def leverage(self) -> Array:
+        """The weight of each observation in its own least-squares fitted value."""
+        rows = self.design / self.scale
+        return np.einsum("it,it->t", rows, _invert((rows @ rows.T)[None])[0] @ rows)
+
+    @lazy
     def covariance(self) -> Array:
         """The sandwich covariance of the coefficients."""
         return self.covariances(Samples(self.resid[:, None]), self.params[None])[0]

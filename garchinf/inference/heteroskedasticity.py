@@ -15,6 +15,8 @@ from garchinf.processes.stationarity import is_stable
 LEVEL = 0.02
 #: The share of the residuals, beyond one per coefficient, that may tie at the median.
 MOST_TIED = 0.05
+#: The leverage above which one observation counts as deciding a coefficient.
+MOST_LEVERAGE = 0.5
 _LAGS = 5
 
 
@@ -49,6 +51,12 @@ def irregularities(estimate: Autoregression) -> list[str]:
         found.append(
             "The fitted autoregression is not stationary, so neither standard errors nor "
             "bootstraps hold. Difference the series."
+        )
+    if (leverage := estimate.leverage.max()) > max(MOST_LEVERAGE, 5 * estimate.leverage.mean()):
+        found.append(
+            f"One observation has leverage {leverage:.2f}, as that after an outlier or under a "
+            "dummy of its own does. It nearly decides a coefficient, whose standard error and "
+            "bootstrap spread may then be far too small. Compare a fit without it."
         )
     if estimate.method == "lad":
         sizes = np.abs(estimate.scaled_resid)
