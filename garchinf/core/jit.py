@@ -11,17 +11,17 @@ There are three kinds of compiled function:
 from __future__ import annotations
 
 import hashlib
+import sys
 import threading
 from collections.abc import Callable
-from pathlib import Path
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, is_jitted
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -74,8 +74,11 @@ class Compiled:
         with _LOCK:
             if self._built is None:
                 # numba's cache watches only the caller's file, so the name stands for the rest.
-                function = _copy(self._function, _fingerprint(self._function, self._signature), {})
-                options = {**_OPTIONS, "cache": _can_cache(function)}
+                reached = _reached(self._function)
+                function = _copy(self._function, _fingerprint(reached, self._signature), {})
+                # Cached code names the modules of its helpers, which a later run must find.
+                lasting = all(_is_importable(each) for each in reached)
+                options = {**_OPTIONS, "cache": lasting and _can_cache(function)}
                 if self._by_address:
                     self._built = numba.cfunc(self._signature, **options)(function)
                 else:
@@ -118,22 +121,38 @@ def _copy(function: Any, tag: str, names: dict[str, Any]) -> Any:
     return twin
 
 
-def _fingerprint(function: Any, signature: Any) -> str:
-    """Digest the signature, and every source file and constant that the function reaches."""
-    parts = {str(signature), *(str(getattr(kind, "fields", "")) for kind in signature.args)}
-    files, seen, pending = {__file__}, set(), [function]
-    while pending:
-        current = pending.pop()
-        files.add(current.__code__.co_filename)
+def _reached(function: Any) -> list[Any]:
+    """Return the function, and every helper and intrinsic that it calls, however indirectly."""
+    found = [function]
+    for current in found:
         for name in current.__code__.co_names:
             value = current.__globals__.get(name)
-            if isinstance(value, int | float | tuple):
-                parts.add(f"{name}={value!r}")
-            elif is_jitted(value) and value not in seen:
-                seen.add(value)
-                pending.append(value.py_func)  # type: ignore[union-attr]
-    parts.update(Path(file).read_text("utf-8") for file in files if Path(file).is_file())
-    return hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()[:12]
+            inner = getattr(value, "__wrapped__", None)
+            if isinstance(inner, FunctionType) and inner not in found:
+                found.append(inner)
+    return found
+
+
+def _fingerprint(functions: list[Any], signature: Any) -> str:
+    """Digest the code that is loaded, which after an edit or an upgrade is not that on disk."""
+    parts = [signature, *(getattr(kind, "fields", "") for kind in signature.args)]
+    for function in functions:
+        codes = [function.__code__]
+        for code in codes:
+            codes += [item for item in code.co_consts if isinstance(item, CodeType)]
+            values = (*code.co_consts, *map(function.__globals__.get, code.co_names))
+            parts += [code.co_code, code.co_names, [v for v in values if _is_constant(v)]]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+
+
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float)
+
+
+def _is_importable(function: Any) -> bool:
+    return getattr(sys.modules.get(function.__module__), "__spec__", None) is not None
 
 
 def _can_cache(function: Any) -> bool:

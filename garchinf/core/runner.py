@@ -45,7 +45,7 @@ def entropy(rng: Seed) -> int:
 def chunk_size(nobs: int) -> int:
     """Return how many replicates of this length make a chunk: few enough to stay in the cache."""
     # An odd multiple of the eight lanes: rows a power of two apart would share cache sets.
-    return 8 * (min(14_000 // nobs, 15) | 1) if nobs <= 500_000 else 1
+    return 8 * (min(14_000 // nobs, 15) | 1) if nobs <= 2_000_000 else 1
 
 
 def run_chunks(

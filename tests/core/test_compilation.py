@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from garchinf.core.families import FAMILIES
+from garchinf.core.jit import inline
 
 ROOT = Path(__file__).parents[2]
 
@@ -55,3 +57,13 @@ def test_a_change_to_a_callee_in_another_file_is_noticed(tmp_path):
             f"from garchinf.core.jit import helper\n@helper\ndef step(x): return x + {addend}\n"
         )
         assert int(run("import outer; print(outer.f(5))", cwd=tmp_path)) == 5 + addend
+
+
+def test_code_typed_into_a_notebook_is_never_confused_with_an_earlier_version():
+    answers = []
+    for factor in (1, 2):
+        cell = {}
+        exec(f"def news(e, s, a, g, d): return {factor} * a * e * e, 0.0, 0.0, 0.0, 0.0, 0.0", cell)
+        family = replace(FAMILIES["garch"], news=inline(cell["news"]))
+        answers.append(float(family.news_term(3.0, 1.0, 1.0, 0.0, 2.0)))
+    assert answers == [9, 18]

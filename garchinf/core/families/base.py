@@ -178,7 +178,8 @@ class Family:
     max_p: int | None = None
 
     def _specialise(self, loop: Compiled) -> Compiled:
-        tag = self.news.py_func.__module__.rpartition(".")[2]
+        # Named after the news term, so that families that share one share its compiled code.
+        tag = str(self.news.py_func.__module__).rpartition(".")[2]
         return loop.specialise(tag, news=self.news, POWER=self.power)
 
     @cached_property

@@ -45,7 +45,9 @@ from garchinf.core.spec import Spec
 # Rows of the table that a pass reads and fills. Parameters are always in the order constant,
 # AR, omega, alpha, beta; the lower triangle of the curvature goes row by row.
 _PRESAMPLE, _EXACT, _SQUARES, _MANTISSA, _EXPONENT, _GRADIENT, _CURVATURE = 5, 6, 7, 8, 9, 10, 15
-ROWS = 30
+#: The column of the batch that a lane has yet to load, or -1.
+_COLUMN = 30
+ROWS = 31
 _LOG_2, _LOG_2PI = math.log(2.0), math.log(2.0 * math.pi)
 
 # Stand-ins that `fused_pass` replaces: whether the mean has a constant, and a lag.
@@ -151,6 +153,18 @@ def _place(at: Layout, position: int) -> int:
     return position if position < at.ar else position + 5 - at.size
 
 
+@helper
+def _load(lanes: Array, source: Array, factor: float, columns: Array) -> None:
+    """Copy columns into lanes, in blocks of rows, so that all share one trip through the cache."""
+    for first in range(0, source.shape[0], 128):
+        into, rows = lanes[first : first + 128], source[first : first + 128]
+        for lane in range(LANES):
+            if columns[lane] >= 0:
+                column = np.uint64(columns[lane])
+                for t in range(rows.shape[0]):
+                    into[t, lane] = factor * rows[t, column]
+
+
 @kernel(INT(INT, INT, LAYOUT, DATA, OUT2, OUT2, OUT2, SEARCH, BATCH, FLOAT, JOBS, OUT2, INT))
 def solve_side_by_side(
     fused: int,
@@ -175,6 +189,8 @@ def solve_side_by_side(
     scalars, vectors = search.scalars, search.vectors
     weights = data.shock_weights[: data.shock_weights.size if at.presample == CURRENT else 0]
     waiting, passes, record = 0, 0, math.inf
+    for lane in range(LANES):
+        sums[_COLUMN, lane] = -1.0
     while True:
         running, rival = 0, math.inf
         for lane in range(LANES):
@@ -187,9 +203,7 @@ def solve_side_by_side(
                 if waiting == jobs.shape[0]:
                     break
                 column, presample = jobs[waiting, 0], 0.0
-                for lanes, source in ((y, batch[0]), (shift, batch[1])):
-                    for t in range(source.shape[0]):
-                        lanes[t, lane] = factor * source[t, column]
+                sums[_COLUMN, lane] = column
                 for t in range(data.shocks.size):
                     shock = factor * batch[3][t, column] if batch[3].size else data.shocks[t]
                     presample += data.shock_weights[t] * shock * shock
@@ -207,9 +221,12 @@ def solve_side_by_side(
             for lane in range(LANES):
                 scalars[lane, REQUEST] = OUTRUN
             continue
+        _load(y, batch[0], factor, sums[_COLUMN])
+        _load(shift, batch[1], factor, sums[_COLUMN])
         call_pass(fused, (y, shift, weights, sums))
         passes += running
         for lane in range(LANES):
+            sums[_COLUMN, lane] = -1.0
             if scalars[lane, REQUEST] < 0:
                 continue
             for i in range(at.size):

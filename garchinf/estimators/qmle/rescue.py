@@ -16,8 +16,13 @@ from garchinf.estimators.qmle.kinks import settle_on_kinks
 
 def complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
     """Return a job's outcome, or a better one if it did not converge inside the region."""
-    if found.ending == INFEASIBLE:
+    if found.ending == INFEASIBLE or (found.converged and not solver.region.curves):
         return found
+    with np.errstate(all="ignore"):  # each step below refuses what has overflowed
+        return _complete(solver, found, tolerance)
+
+
+def _complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
     if not found.converged:
         found = _descend(solver, found.theta, solver.region, tolerance, found.iterations)
     if solver.region.curves and not solver.region.within_curves(found.theta):
