@@ -61,7 +61,7 @@ def value_at_risk(
         own = uncertainty.ladders(
             outlook.spec, outlook.theta[None], None if residuals is None else residuals[None]
         )
-        run = {"n_jobs": outcome.n_jobs, "progress": outcome.progress}
+        run = _running(outcome, len(laws))
         draws = uncertainty.tails_ahead(many, laws, level, cumulative, effort, **run)
         # The estimate's own paths have the same noise as the replicates', which so cancels.
         draws += point - uncertainty.tails_ahead(outlook, own, level, cumulative, effort)
@@ -96,12 +96,18 @@ def _replicates(outcome: Outcome, outlook: Outlook, wanted: _Wanted) -> _Replica
     else:
         size = runner.chunk_size(plan.estimate.problem.terms)
         tasks = [(first, draws[first : first + size]) for first in range(0, len(draws), size)]
-        run = {"n_jobs": outcome.n_jobs, "progress": outcome.progress, "label": "replicates"}
+        run = _running(outcome, len(draws))
         job = plan.estimate, wanted, outcome.run.seed
-        parts = runner.run_tasks(_from_observed_series, job, tasks, total=len(draws), **run)
+        parts = runner.run_tasks(_from_observed_series, job, tasks, **run)
     thetas, shocks, state, tails, laws = (np.concatenate(z) for z in zip(*parts, strict=True))
     origin = outlook.origin._replace(shocks=shocks.T, state=state.T)
     return _Replicates(replace(outlook, theta=thetas, origin=origin), tails, laws)
+
+
+def _running(outcome: Outcome, total: int) -> dict[str, Any]:
+    """Return the keywords with which to go through replicates as the bootstrap itself did."""
+    options = {"n_jobs": outcome.n_jobs, "progress": outcome.progress}
+    return {**options, "total": total, "label": "replicates"}
 
 
 def _needs_residuals(estimate: Estimate, wanted: _Wanted) -> bool:
@@ -114,7 +120,9 @@ def _has_own_residuals(plan: GARCHPlan) -> bool:
     return plan.imitates_innovations and whole and plan.request.method != "parametric"
 
 
-def _from_own_series(plan: GARCHPlan, chunk: Chunk, job: tuple[_Wanted, Scaling]) -> tuple[Array, ...]:
+def _from_own_series(
+    plan: GARCHPlan, chunk: Chunk, job: tuple[_Wanted, Scaling]
+) -> tuple[Array, ...]:
     (wanted, pool), estimate, draws = job, plan.estimate, plan.draws(chunk)
     usable = chunk.ok[:, None] & np.isfinite(draws).all(axis=1, keepdims=True)
     thetas = project(estimate, np.where(usable, draws, plan.centre))

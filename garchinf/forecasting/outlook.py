@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from garchinf import checks
 from garchinf.core import runner
@@ -74,7 +75,7 @@ class Outlook:
         """The horizon."""
         return self.x.shape[1]
 
-    def take(self, rows: Array) -> Outlook:
+    def take(self, rows: NDArray[np.intp]) -> Outlook:
         """Return the outlook of some rows of parameters, which may repeat."""
         past = (z[:, rows] if z.shape[1] > 1 else z for z in self.origin)
         return replace(self, theta=np.atleast_2d(self.theta)[rows], origin=Origin(*past))

@@ -83,7 +83,9 @@ def _first_tail(
     if check and residuals is not None:
         warn_if_beyond(residuals.size, level)
     mean, variance = outlook.first_moments()
-    return mean + math.sqrt(variance) * np.array(tail(outlook.spec, outlook.theta, residuals, level))
+    return mean + math.sqrt(variance) * np.array(
+        tail(outlook.spec, outlook.theta, residuals, level)
+    )
 
 
 def _paths(

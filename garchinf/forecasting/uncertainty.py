@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from garchinf.core import runner
@@ -42,7 +43,7 @@ def tails_ahead(
     size = max(_TASK // paths, 1)
     groups = [np.arange(first, min(first + size, len(laws))) for first in range(0, len(laws), size)]
     payload = outlook, laws, level, cumulative, effort
-    return np.concatenate(list(runner.run_tasks(_tails, payload, groups, total=len(laws), **run)))
+    return np.concatenate(list(runner.run_tasks(_tails, payload, groups, **run)))
 
 
 def pooled_intervals(outlook: Outlook, laws: Array, alpha: float, effort: Effort) -> Array:
@@ -56,7 +57,7 @@ def pooled_intervals(outlook: Outlook, laws: Array, alpha: float, effort: Effort
     return np.array([risk.interval_row(step, alpha) for step in risk.surviving(steps)])
 
 
-def _tails(payload: tuple[Any, ...], rows: Array) -> Array:
+def _tails(payload: tuple[Any, ...], rows: NDArray[np.intp]) -> Array:
     outlook, laws, level, cumulative, effort = payload
     paths, generator = effort.begin(outlook.steps, PATHS)  # the same draws for every group
     pools = _read(laws, rows[:, None], _strata(paths))
@@ -78,7 +79,7 @@ def _strata(paths: int) -> Array:
     return (scores + _REACH) / (2 * _REACH) * (_RUNGS - 1)
 
 
-def _read(table: Array, rows: Array, places: Array) -> Array:
+def _read(table: Array, rows: NDArray[np.intp], places: Array) -> Array:
     """Interpolate between the columns of a table."""
     places = np.clip(places, 0, table.shape[1] - 1)
     left = np.minimum(places.astype(np.intp), table.shape[1] - 2)

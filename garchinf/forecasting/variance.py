@@ -103,7 +103,7 @@ def _news(outlook: Outlook, shocks: Array, state: Array) -> Array:
 
 
 def _response(outlook: Outlook, variance: float) -> Response | None:
-    """Read the response off the news term near a variance, or return None if it has no such form."""
+    """Read the response off the news term near a variance; None if it has no such form."""
     spec, power = outlook.spec, _power(outlook)
     state = to_state(spec, outlook.theta, np.array([variance]))
     news = _news(outlook, np.sqrt(variance) * _PROBES, state)

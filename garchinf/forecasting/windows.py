@@ -135,7 +135,9 @@ def _forecast(job: tuple[Windows, float, bool], task: tuple[range, Array]) -> Ar
     return table
 
 
-def _next_step(windows: Windows, days: range, thetas: Array, level: float, empirical: bool) -> Array:
+def _next_step(
+    windows: Windows, days: range, thetas: Array, level: float, empirical: bool
+) -> Array:
     """Return means, variances and, if `empirical`, the tails of the residuals."""
     whole, first = windows.problem, windows.before(days[0])
     spec, lags = whole.spec, whole.spec.arma[0]

@@ -49,7 +49,9 @@ def fit_all(
     Nothing warns here: warnings cannot be caught safely on threads, and are lost on processes.
     """
     outcomes: list[GARCHResults | Exception] = []
-    for found, model, job in zip(runner.run_tasks(_fit, None, jobs, **run), models, jobs, strict=True):
+    for found, model, job in zip(
+        runner.run_tasks(_fit, None, jobs, **run), models, jobs, strict=True
+    ):
         if isinstance(found, Estimate):
             notes = [] if found.converged else [failure(found)]
             outcomes.append(GARCHResults(model, found, job.cov_type, notes=notes))

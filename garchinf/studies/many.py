@@ -143,7 +143,8 @@ def _read(
     data: Any, missing: str, regressors: dict[str, Any]
 ) -> dict[Hashable, Sample | Exception]:
     """Return the sample of each column, or what is wrong with it."""
-    frame, notes = columns.as_frame(data, "frame", wide=True), ()
+    frame = columns.as_frame(data, "frame", wide=True)
+    notes: tuple[str, ...] = ()
     if all(block is None for block in regressors.values()):
         frame, notes = read_frame(frame, "frame")  # the dates are checked once, not per column
     elif not columns.has_labels(data):

@@ -155,7 +155,7 @@ def rolling_forecast(
     """
     if not isinstance(model, GARCH):
         raise TypeError(
-            f"model must be a GARCH model, such as GARCH(y) or res.model; got {type(model).__name__}."
+            f"model must be a GARCH, such as GARCH(y) or res.model; got {type(model).__name__}."
         )
     window, every = _check_window(model, window), checks.count("refit_every", refit_every, 1)
     expanding, level = checks.flag("expanding", expanding), checks.probability("level", level)
@@ -211,7 +211,7 @@ def _check_window(model: GARCH, window: Any) -> int:
 
 
 def _known_early(sample: Sample, window: int) -> Sample:
-    """Keep later rows out of a formula: transforms such as ``center`` learn from the first window."""
+    """Keep later rows out of a formula: ``center`` and its like learn from the first window."""
     design = sample.design
     if design is None:
         return sample

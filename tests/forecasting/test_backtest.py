@@ -23,7 +23,9 @@ def test_by_hand():
     dynamic = (sm.OLS(hits[4:] - 0.1, design).fit().fittedvalues ** 2).sum() / 0.09
     values = [kupiec, independence, kupiec + independence, dynamic]
     rows = ["kupiec", "independence", "conditional_coverage", "dynamic_quantile"]
-    wanted = pd.DataFrame({"statistic": values, "pvalue": stats.chi2.sf(values, [1, 1, 2, 6])}, rows)
+    wanted = pd.DataFrame(
+        {"statistic": values, "pvalue": stats.chi2.sf(values, [1, 1, 2, 6])}, rows
+    )
     pd.testing.assert_frame_equal(table, wanted, rtol=1e-10)
     for unit in (1e-8, 1e8):
         scaled = gi.backtest_var(np.where(hits, -3.0, 0.0) * unit, var * unit, 0.1)

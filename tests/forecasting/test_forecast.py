@@ -64,7 +64,9 @@ def test_normal_egarch_by_hand(g):
     sides = decay * (alpha + gamma), decay * (alpha - gamma)
     factors = sum(np.exp(c**2 / 2) * special.ndtr(c) for c in sides)
     factors *= np.exp(decay * (omega - alpha * math.sqrt(2 / math.pi)))
-    np.testing.assert_allclose(variance[1:], variance[0] ** (beta * decay) * factors.cumprod(), 1e-12)
+    np.testing.assert_allclose(
+        variance[1:], variance[0] ** (beta * decay) * factors.cumprod(), 1e-12
+    )
 
 
 @pytest.mark.parametrize("family", CASES)
@@ -93,7 +95,11 @@ def test_forecasts_are_the_means_of_paths(g, family, dist):
         return
     table, paths = res.forecast(6), res.simulate(6, paths=100_000, rng=1)
     errors = (paths.y.to_numpy() - table[["mean"]].to_numpy()) ** 2
-    pairs = (paths.y, table["mean"]), (paths.variance, table["variance"]), (errors, table["mean_se"] ** 2)
+    pairs = (
+        (paths.y, table["mean"]),
+        (paths.variance, table["variance"]),
+        (errors, table["mean_se"] ** 2),
+    )
     for draws, expected in pairs:
         gap = np.abs(np.mean(np.asarray(draws), axis=1) - expected)
         assert (gap < 4 * stats.sem(draws, axis=1) + 1e-10).all()

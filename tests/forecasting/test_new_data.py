@@ -28,7 +28,9 @@ def test_one_by_one_equals_at_once_and_keeps_the_past(g, options, method):
         assert stepwise.conditional_variance.iloc[-1] == pytest.approx(promised["variance"], 1e-12)
         assert stepwise.fittedvalues.iloc[-1] == pytest.approx(promised["mean"], abs=1e-12)
     at_once = res.append(new)
-    assert_series_equal(stepwise.conditional_variance, at_once.conditional_variance, check_exact=True)
+    assert_series_equal(
+        stepwise.conditional_variance, at_once.conditional_variance, check_exact=True
+    )
     assert_series_equal(at_once.conditional_variance[:-3], res.conditional_variance, rtol=1e-12)
     assert_frame_equal(stepwise.value_at_risk(), at_once.value_at_risk(), check_exact=True)
     assert str(stepwise.summary()) == str(at_once.summary())
@@ -49,7 +51,7 @@ def test_results_without_a_refit_say_what_still_applies(g):
             lambda later=later: later.lr_test({"beta.L1": 0.8}),
             lambda later=later: later.conf_int(method="profile"),
         ):
-            with pytest.raises(ValueError, match="estimated"):
+            with pytest.raises(ValueError, match=r"refit=True|results of fit"):
                 refused()
 
 
@@ -93,7 +95,9 @@ def test_regressors_and_formulas(g):
     old, new = data[:995], data[995:]
     res = gi.GARCH(old["y"], old[["a", "b"]], exog_variance=old[["b"]]).fit()
     later = res.append(new["y"], new[["b", "a"]], exog_variance=new["b"])
-    formula = gi.GARCH.from_formula("y ~ center(a) + b", old, variance_formula="b").fit().append(new)
+    formula = (
+        gi.GARCH.from_formula("y ~ center(a) + b", old, variance_formula="b").fit().append(new)
+    )
     assert_series_equal(formula.conditional_variance, later.conditional_variance, rtol=1e-5)
     assert_series_equal(formula.resid, later.resid, atol=1e-6)
     with pytest.raises(ValueError, match="need exog"):

@@ -22,7 +22,9 @@ def test_normal_risk_by_hand(g):
     found = res.value_at_risk(0.01, quantile="model").iloc[0]
     np.testing.assert_allclose(found, [mean - 2.326347874 * sd, mean - 2.665214220 * sd], 1e-9)
     found = res.prediction_intervals(quantile="model").iloc[0]
-    np.testing.assert_allclose(found, [mean - 1.959963985 * sd, mean + 1.959963985 * sd, sd, sd], 1e-9)
+    np.testing.assert_allclose(
+        found, [mean - 1.959963985 * sd, mean + 1.959963985 * sd, sd, sd], 1e-9
+    )
 
 
 @pytest.mark.parametrize("level", [0.001, 0.05, 0.45, 0.9])
@@ -77,7 +79,9 @@ def test_two_steps_equal_an_integral_over_the_first(g):
     res = gi.GARCH(g, trend="n").filter([0.1, 0.6, 0.3])
     first = res.forecast()["variance"].iloc[0]
     var = res.value_at_risk(0.01, 2, quantile="model", paths=1_000_000).iloc[1, 0]
-    chance = stats.norm.expect(lambda z: stats.norm.cdf(var / (0.1 + first * (0.6 * z * z + 0.3)) ** 0.5))
+    chance = stats.norm.expect(
+        lambda z: stats.norm.cdf(var / (0.1 + first * (0.6 * z * z + 0.3)) ** 0.5)
+    )
     assert chance == pytest.approx(0.01, abs=4e-4)
     bounds = res.prediction_intervals(2, 0.1, quantile="model").iloc[1, 2:]
     wanted = np.sqrt(0.1 + first * (0.6 * stats.chi2.ppf([0.05, 0.95], 1) + 0.3))
@@ -122,7 +126,9 @@ def test_bootstrap_bounds_equal_a_loop_over_the_draws(g, refilter):
     for _, draw in boot.draws.iterrows():
         resid, variance = plain.filter_series(draw if refilter else res.params, g)
         ahead = draw["omega"] + draw["alpha.L1"] * resid[-1] ** 2 + draw["beta.L1"] * variance[-1]
-        values.append(draw["const"] + draw["ar.L1"] * g.iloc[-1] + stats.norm.ppf(0.01) * ahead**0.5)
+        values.append(
+            draw["const"] + draw["ar.L1"] * g.iloc[-1] + stats.norm.ppf(0.01) * ahead**0.5
+        )
     row = boot.value_at_risk(alpha=0.1, quantile="model", refilter=refilter).iloc[0]
     np.testing.assert_allclose(row[["VaR_lower", "VaR_upper"]], np.sort(values)[[1, -2]], 1e-9)
     assert row[["VaR", "ES"]].equals(res.value_at_risk(quantile="model").iloc[0])
@@ -164,7 +170,9 @@ def test_every_scheme_gives_intervals_of_the_right_size(method, scheme, design, 
 
     def lengths(boot):
         table = boot.value_at_risk(0.05, 2, quantile=quantile, paths=2000)
-        assert (table["VaR_lower"] < table["VaR"]).all() and (table["VaR"] < table["VaR_upper"]).all()
+        assert (table["VaR_lower"] < table["VaR"]).all() and (
+            table["VaR"] < table["VaR_upper"]
+        ).all()
         return table["VaR_upper"] - table["VaR_lower"]
 
     usual = lengths(model.fit().bootstrap(reps=199, rng=0))
@@ -194,7 +202,9 @@ def test_every_family_has_bootstrap_risk(returns, family, dist):
 
 def test_the_noise_of_the_paths_does_not_widen_the_intervals(g):
     boot = gi.GARCH(g).fit().bootstrap(reps=99, rng=0)
-    tables = [boot.value_at_risk(0.01, 3, cumulative=True, paths=n).iloc[-1] for n in (None, 40_000)]
+    tables = [
+        boot.value_at_risk(0.01, 3, cumulative=True, paths=n).iloc[-1] for n in (None, 40_000)
+    ]
     default, many = (row["VaR_upper"] - row["VaR_lower"] for row in tables)
     assert default == pytest.approx(many, rel=0.12)
 

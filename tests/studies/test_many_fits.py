@@ -4,7 +4,6 @@ from contextlib import ExitStack
 
 import joblib
 import numpy as np
-import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
@@ -19,7 +18,9 @@ def frame(returns):
 
 
 def test_selection_finds_the_true_model():
-    y = gi.GARCHProcess(0.05, 0.03, 0.85, ar=0.4, gamma=0.15, family="gjr").simulate(3000, rng=0)["y"]
+    y = gi.GARCHProcess(0.05, 0.03, 0.85, ar=0.4, gamma=0.15, family="gjr").simulate(3000, rng=0)[
+        "y"
+    ]
     found = gi.select_order(y, max_arma=(2, 1), families=("garch", "gjr"))
     assert found.table.iloc[0, :4].tolist() == [(1, 0), (1, 1), "gjr", "normal"]
     assert len(found.table) == 6 * (7 + 6) and found.table["bic"].is_monotonic_increasing
@@ -42,7 +43,10 @@ def test_candidates_share_one_sample_and_equal_separate_fits(frame):
 def test_orders_that_a_family_lacks_are_skipped(g):
     table = gi.select_order(g, max_arma=(0, 0), families=["igarch", "agarch"]).table
     orders = table.groupby("family")["order"].agg(sorted).to_dict()
-    assert orders == {"agarch": [(1, 0), (1, 1), (1, 2)], "igarch": [(1, 1), (1, 2), (2, 1), (2, 2)]}
+    assert orders == {
+        "agarch": [(1, 0), (1, 1), (1, 2)],
+        "igarch": [(1, 1), (1, 2), (2, 1), (2, 2)],
+    }
 
 
 def test_selection_warns_of_the_data_once(g):
@@ -127,7 +131,7 @@ def test_bad_options_raise_at_once(frame, options):
 def test_the_same_numbers_on_every_backend(frame, backend, monkeypatch):
     def answers(n_jobs):
         run = {"n_jobs": n_jobs, "progress": False}
-        rolling = gi.rolling_forecast(gi.GARCH(frame["USD"]), 1000, **run)
+        rolling = gi.rolling_forecast(gi.GARCH(frame["GBP"][:1400]), 1000, **run)
         selection = gi.select_order(frame["USD"], max_arma=(1, 0), max_order=(1, 1), **run)
         boot = selection.best.bootstrap(reps=399, rng=0, **run)
         many = gi.fit_many(frame, **run).params
@@ -138,8 +142,9 @@ def test_the_same_numbers_on_every_backend(frame, backend, monkeypatch):
     with ExitStack() as stack:
         if backend == "dask":
             distributed = pytest.importorskip("dask.distributed")
-            cluster = {"processes": False, "n_workers": 1, "dashboard_address": None}
-            stack.enter_context(distributed.Client(host="127.0.0.1", **cluster))
+            options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
+            cluster = stack.enter_context(distributed.LocalCluster(n_workers=1, **options))
+            stack.enter_context(distributed.Client(cluster))
         stack.enter_context(joblib.parallel_config(backend=backend))
         for found, wanted in zip(answers(2), expected, strict=True):
             assert_frame_equal(found, wanted, check_exact=True)

@@ -82,7 +82,9 @@ def test_no_look_ahead_to_the_last_bit(data, formula, window, options):
     changed.iloc[900:, 0] = 1000 * data["y"].to_numpy()[:100]
     changed.iloc[901:, 1] += 50  # the regressors of a day are known on its eve
     runs = [
-        gi.rolling_forecast(gi.GARCH.from_formula(formula, rows, presample="backcast"), window, **options)
+        gi.rolling_forecast(
+            gi.GARCH.from_formula(formula, rows, presample="backcast"), window, **options
+        )
         for rows in (data, changed, data[:901])
     ]
     tables = [pd.concat([run.forecasts.iloc[:, 1:], run.params], axis=1) for run in runs]
