@@ -150,6 +150,17 @@ def test_start_and_maxiter_have_their_effect(g, method):
     np.testing.assert_allclose(again.params, res.params, rtol=1e-4)
 
 
+def test_a_coefficient_on_its_bound_is_exactly_zero():
+    process, rng = gi.GARCHProcess(1.0, 0.1), np.random.default_rng(0)
+    alphas = []
+    for _ in range(300):
+        y = process.simulate(120, rng=rng)["y"]
+        res = gi.GARCH(y, order=(1, 0), trend="n", loglikelihood_burn=1).fit("lad_ratio")
+        alphas.append(res.params["alpha.L1"])
+    assert min(alphas) == 0
+    assert min(alpha for alpha in alphas if alpha) > 1e-8
+
+
 def test_mostly_zeros_put_omega_on_its_bound(g):
     y = g.where(np.random.default_rng(0).random(g.size) > 0.7, 0.0)
     with pytest.warns(gi.DataWarning):
