@@ -1,9 +1,6 @@
-"""Published benchmarks.
+"""Published benchmarks. The two with other presample rules are from C. Cummins's TSP benchmark."""
 
-GARCH: Fiorentini, Calzolari and Panattoni (1996), with the further digits and the variants of
-C. Cummins's TSP benchmark, which also has the EGARCH. APARCH: Laurent (2004).
-"""
-
+import json
 import os
 from pathlib import Path
 
@@ -13,9 +10,13 @@ import pytest
 
 import garchinf as gi
 
+PUBLISHED = json.loads(
+    (Path(__file__).parents[2] / "examples/benchmarks/published.json").read_text()
+)
+
 
 def digits(ours, theirs):
-    return float(-np.log10(np.abs(np.asarray(ours) / theirs - 1)).max())
+    return float(-np.log10(np.abs(ours[list(theirs)] / pd.Series(theirs) - 1)).max())
 
 
 def assert_as_printed(ours, printed):
@@ -26,21 +27,14 @@ def assert_as_printed(ours, printed):
 def test_garch_estimates(dem_gbp):
     res = gi.GARCH(dem_gbp).fit()
     assert res.converged
-    published = [-0.0061904083799, 0.0107613978518, 0.15313406182, 0.80597367031]
-    assert digits(res.params, published) > 10
-    assert res.llf == pytest.approx(-1106.60788104129, abs=1e-10)
+    assert digits(res.params, PUBLISHED["garch"]["params"]) > 10
+    assert res.llf == pytest.approx(PUBLISHED["garch"]["llf"], abs=1e-10)
 
 
-@pytest.mark.parametrize(
-    ("cov_type", "published", "least"),
-    [
-        ("robust", [0.009189354, 0.006493186, 0.053531703, 0.07246145], 6),
-        ("oim", [0.00846212, 0.00285271, 0.0265228, 0.0335527], 5),
-        ("opg", [0.00843359, 0.00132298, 0.0139737, 0.0165604], 5),
-    ],
-)
-def test_garch_standard_errors(dem_gbp, cov_type, published, least):
-    assert digits(gi.GARCH(dem_gbp).fit(cov_type=cov_type).bse, published) > least
+@pytest.mark.parametrize(("cov_type", "least"), [("robust", 6), ("oim", 5), ("opg", 5)])
+def test_garch_standard_errors(dem_gbp, cov_type, least):
+    errors = gi.GARCH(dem_gbp).fit(cov_type=cov_type).bse
+    assert digits(errors, PUBLISHED["garch"][f"bse_{cov_type}"]) > least
 
 
 def test_fixed_presample(dem_gbp):
@@ -58,14 +52,12 @@ def test_unconditional_presample(dem_gbp):
 
 
 def test_egarch(dem_gbp):
-    model = gi.GARCH(dem_gbp, family="egarch")
-    published = [-0.01156255945, -0.12634299469, 0.33305812431, -0.03840128593, 0.91265496832]
+    model, published = gi.GARCH(dem_gbp, family="egarch"), PUBLISHED["egarch"]
     res = model.fit(cov_type="oim")
-    assert res.llf == pytest.approx(-1101.6761612, abs=1e-6)
-    assert res.llf >= model.loglike(published)
-    assert digits(res.params, published) > 3.7
-    errors = [0.0083218990687, 0.02721413113, 0.03875886989, 0.01830164351, 0.01617865944]
-    np.testing.assert_allclose(res.bse, errors, rtol=2e-3)
+    assert res.llf == pytest.approx(published["llf"], abs=1e-6)
+    assert res.llf >= model.loglike(published["params"])
+    assert digits(res.params, published["params"]) > 3.7
+    assert digits(res.bse, published["bse_oim"]) > 2.7
 
 
 def test_aparch():
@@ -74,6 +66,7 @@ def test_aparch():
         pytest.skip("GARCHINF_REFERENCE_DATA does not name a folder with nikkei.csv")
     y = pd.read_csv(Path(folder) / "nikkei.csv")["ret"]
     res = gi.GARCH(y, family="aparch").fit(cov_type="oim")
-    assert digits(res.params, [0.04016, 0.04028, 0.15189, 0.46892, 0.84713, 1.33403]) > 3.7
+    assert digits(res.params, PUBLISHED["aparch"]["params"]) > 3.7
     # The published error of the constant hangs on one residual near 0, so it is left out.
-    np.testing.assert_allclose(res.bse[1:], [0.00558, 0.01188, 0.04969, 0.01096, 0.13814], 3e-3)
+    errors = {name: se for name, se in PUBLISHED["aparch"]["bse_oim"].items() if name != "const"}
+    assert digits(res.bse, errors) > 2.5
