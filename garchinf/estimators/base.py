@@ -86,16 +86,12 @@ class Estimate:
         """Positions of the free parameters that mean nothing while shocks have no effect."""
         at, theta, family = self.spec.layout, self.params, self.spec.recursion
         if at.power == LOGARITHM:
-            silent = ~theta[at.alpha : at.beta].reshape(2, -1).any(axis=0)
+            silent = (theta[at.alpha : at.gamma] == 0) & (theta[at.gamma : at.beta] == 0)
         else:
             silent = self.spec.shock_persistence(theta, lambda power: (1.0, 1.0)) == 0
         # Where alpha multiplies the whole news term, gamma goes with it.
         muted = at.power != LOGARITHM and not any(family.loadings(0.0, 0.5, 2.0))
-        lost = [
-            at.gamma + lag
-            for lag in range(silent.size)
-            if silent[lag] and muted and at.beta > at.gamma
-        ]
+        lost = [i for i in range(at.gamma, at.beta) if muted and silent[i - at.gamma]]
         if silent.all() and not theta[at.xi : at.shape].any() and not family.integrated:
             lost += range(at.beta, at.xi)
         return [int(i) for i in lost if self.region.lower[i] < self.region.upper[i]]
