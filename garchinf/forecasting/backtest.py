@@ -44,7 +44,7 @@ def backtest_var(
         What to do about missing days inside the sample. Those at either end are trimmed.
     reps : int, optional
         Take the p-values from this many simulated series of independent violations, in place
-        of the chi-squared laws. Do so unless about 50 violations or more are expected.
+        of the chi-squared laws. Do so unless some hundreds of violations are expected.
     rng, n_jobs, progress : optional
         The seed of those series, the number of workers, and whether to show a bar.
 
