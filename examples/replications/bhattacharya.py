@@ -9,7 +9,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from _shared import SERIAL, deviations, expect_flags, options, show
+from _shared import SERIAL, deviations, draw_comparison, expect_flags, options, show
 from scipy import stats
 from scipy.signal import lfilter
 
@@ -51,20 +51,23 @@ def ks_row(errors, imitations, reported, rng):
     return {"report": reported, "median": median, "5%": low, "95%": high, "rejected": rejected}
 
 
-def alternating_variances(samples, resampled, rng):
+def alternating_variances(samples, resampled, rng, figures):
     """Section 3: AR(1) with variance 1 at odd times, and a higher one at even times."""
-    rows = {}
+    rows, sampling, first = {}, {}, {scheme: {} for scheme in AR_SCHEMES}
     for nobs, high in [(50, 2), (50, 10), (2000, 10)]:
         volatility = np.sqrt(np.where(np.arange(nobs) % 2, high, 1.0))
         series = lfilter([1.0], [1.0, -SLOPE], volatility * rng.standard_normal((samples, nobs)))
         fits = [gi.HeteroskedasticAR(y, trend="n").fit() for y in series]
         errors = np.array([fit.params["ar.L1"] - SLOPE for fit in fits])
+        panel = f"n = {nobs}, variances 1 and {high}"
+        sampling[panel] = errors
         for scheme, keywords in AR_SCHEMES.items():
             boots = [
                 fit.bootstrap(scheme, reps=DRAWS, rng=rng, **SERIAL, **keywords)
                 for fit in fits[:resampled]
             ]
             imitations = [deviations(boot)["ar.L1"] for boot in boots]
+            first[scheme][panel] = imitations[0]
             reported = AR_KS[high][scheme] if nobs == 50 else np.nan
             rows[nobs, high, scheme] = ks_row(errors, imitations, reported, rng) | {
                 "n var": nobs * errors.var(),
@@ -74,6 +77,8 @@ def alternating_variances(samples, resampled, rng):
                 "flagged": np.mean([not boot.validity.ok for boot in boots]),
             }
     show("Section 3: KS distances, by n, higher variance and scheme", pd.DataFrame(rows).T)
+    if figures:
+        draw_comparison(figures / "bhattacharya.png", pd.DataFrame(sampling), first, 3)
 
 
 def arch_models(law, samples, rng):
@@ -137,12 +142,10 @@ def main():
         resampled=(200, 3, "samples that are bootstrapped"),
     )
     samples, resampled = args.runs * DRAWS, args.resampled
-    if args.figures:
-        raise SystemExit("This replication has tables only; leave --figures out.")
     streams = np.random.default_rng(0).spawn(3)
     warnings.simplefilter("ignore", gi.DataWarning)  # the report's series are short
     expect_flags()
-    alternating_variances(samples, resampled, streams[0])
+    alternating_variances(samples, resampled, streams[0], args.figures)
     ratio_errors(samples, streams[1])
     arch_bootstraps(samples, resampled, streams[2])
 
