@@ -203,8 +203,8 @@ def test_units(g, family, unit):
 
 
 def test_rows_carry_the_dates_that_they_forecast(g):
-    def labels(index, **options):
-        return gi.GARCH(g.set_axis(index)).fit().forecast(3, **options).index
+    def labels(rows, **options):
+        return gi.GARCH(g.set_axis(rows)).fit().forecast(3, **options).index
 
     days = pd.to_datetime(["2018-11-01", "2018-11-02", "2018-11-05"])
     for index in (g.index, g.index.strftime("%Y-%m-%d"), pd.Index(g.index.date)):
