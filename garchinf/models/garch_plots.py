@@ -100,7 +100,8 @@ class PlotMixin:
         levels = [checks.probability("alpha", x) for x in np.ravel(np.array(alpha, dtype=object))]
         # Bands from the same paths lie inside one another.
         rng = entropy(rng) if isinstance(rng, np.random.Generator) else rng
-        future = dict(exog=exog, exog_variance=exog_variance, index=index, paths=paths, rng=rng)
+        future = {"exog": exog, "exog_variance": exog_variance, "index": index}
+        future |= {"paths": paths, "rng": rng}
         forecast = self.forecast(steps, **future)
         shown = max(3 * steps, 20) if history is None else checks.count("history", history, 1)
         intervals = {

@@ -16,10 +16,10 @@ def zone(tz: datetime.tzinfo | None) -> Any:
     """Return a zone's name, or its fixed distance from UTC; itself if it has neither."""
     if tz is None:
         return None
+    if found := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?([^/].*)'\)", repr(tz)):
+        return found[1]  # dateutil's zones do not work with every pandas, but their names do
     if name := getattr(tz, "key", None) or getattr(tz, "zone", None):  # zoneinfo, pytz
         return str(name)
-    if found := re.fullmatch(r"tzfile\('(?:.*zoneinfo/)?([^/].*)'\)", repr(tz)):
-        return f"dateutil/{found[1]}"
     distance = tz.utcoffset(None)
     return tz if distance is None else distance
 
@@ -32,12 +32,10 @@ def offset(freq: Any) -> dict[str, Any] | None:
     # A calendar is made again from the holidays and the weekmask.
     options = {key: value for key, value in freq.kwds.items() if key != "calendar"}
     if (calendar := freq.kwds.get("calendar")) is not None:
-        options |= {"holidays": calendar.holidays, "weekmask": calendar.weekmask.tolist()}
-        if isinstance(text := freq.kwds.get("weekmask"), str) and np.array_equal(
-            np.busdaycalendar(text).weekmask, calendar.weekmask
-        ):
-            options["weekmask"] = text
-    if hasattr(day := options.get("weekday"), "weekday"):  # dateutil's MO(2) and the like
+        options["holidays"], text = calendar.holidays, options.get("weekmask")
+        if not isinstance(text, str) or any(np.busdaycalendar(text).weekmask != calendar.weekmask):
+            options["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
+    if hasattr(day := options.get("weekday", 0), "weekday"):  # dateutil's MO(2) and the like
         options["weekday"] = [day.weekday, day.n]
     return {"class": next(known).__name__, "n": freq.n, "normalize": freq.normalize, **options}
 

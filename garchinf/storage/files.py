@@ -47,6 +47,10 @@ def write(target: Any, content: bytes) -> None:
             temporary.unlink()
 
 
+class _ForeignError(pickle.UnpicklingError):
+    """A pickle names something other than the loader."""
+
+
 class _Arguments(tuple):
     """What a file passes to the loader."""
 
@@ -61,7 +65,7 @@ class _Reader(pickle.Unpickler):
             return lambda *arguments: _Arguments(arguments)
         if (module, name) in _FOR_BYTES:
             return super().find_class(module, name)
-        raise pickle.UnpicklingError(f"it holds a {module}.{name}")
+        raise _ForeignError(f"it holds a {module}.{name}")
 
 
 def read(source: Any, loader: tuple[str, str]) -> tuple[str, tuple[Any, ...]]:
@@ -81,8 +85,10 @@ def read(source: Any, loader: tuple[str, str]) -> tuple[str, tuple[Any, ...]]:
     try:
         found = reader.load()
     except Exception as error:  # broken pickles raise errors of nearly every class
-        stub = len(content) < _HEAD and content[:1] in (b"", b"\x80") and content[-1:] != b"."
-        if stub or loader[0].encode() in content[:_HEAD]:
+        short = len(content) < _HEAD and content[:1] in (b"", b"\x80")
+        if (short and not isinstance(error, _ForeignError)) or loader[0].encode() in content[
+            :_HEAD
+        ]:
             raise ValueError(
                 f"{name} is truncated or damaged: it has {len(content):,} bytes, which are not a "
                 "whole pickle. Copy the file again, or save the results again."

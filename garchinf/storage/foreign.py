@@ -6,9 +6,12 @@ import functools
 import importlib
 import pickle
 import sys
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import joblib
+
+_copying = ContextVar("copying", default=False)
 
 
 class Foreign(NamedTuple):
@@ -25,13 +28,9 @@ class Foreign(NamedTuple):
         """Keep as much of an object as can be kept."""
         if isinstance(value, Foreign):
             return value
-        try:
-            copy = pickle.dumps(joblib.wrap_non_picklable_objects([value], keep_wrapper=False), 4)
-        except Exception:  # pickling runs the object's own code; `find` reports the loss
-            copy = None
         names = (getattr(value, key, None) for key in ("__module__", "__qualname__"))
         module, name = (text if type(text) is str else None for text in names)
-        return cls(module, name, copy, sys.implementation.cache_tag)
+        return cls(module, name, _copy(value), sys.implementation.cache_tag)
 
     def find(self, alias: str | None = None) -> Any:
         """Return the copy, or else the object of this name, or raise LookupError with the reason.
@@ -56,3 +55,16 @@ class Foreign(NamedTuple):
                 except (ImportError, AttributeError):
                     continue
         raise LookupError(reason)
+
+
+def _copy(value: Any) -> bytes | None:
+    # A function may refer to the very results that hold it, which would never end.
+    if _copying.get():
+        return None
+    token = _copying.set(True)
+    try:
+        return pickle.dumps(joblib.wrap_non_picklable_objects([value], keep_wrapper=False), 4)
+    except Exception:  # pickling runs the object's own code; `Foreign.find` reports the loss
+        return None
+    finally:
+        _copying.reset(token)

@@ -26,9 +26,9 @@ def pack(value: Any) -> Any:
     """Return a value as built-in types. Raise TypeError if it has no such form."""
     if type(value) in _PLAIN:
         return value
-    if isinstance(value, np.generic) and value.dtype.kind in "biufUS" and value.itemsize:
-        if type(item := value.item()) in _PLAIN:
-            return item
+    scalar = isinstance(value, np.number | np.bool_ | np.character) and value.dtype.kind != "m"
+    if scalar and type(item := value.item()) in _PLAIN:
+        return item
     if type(value) is list:
         return [pack(item) for item in value]
     if type(value) is dict and all(type(key) is str for key in value):

@@ -126,8 +126,8 @@ class _SavedNames(Mapping[str, Any]):
             if new.shape != old.shape or not (np.abs(new - old) <= 1e-9 * old[0]).all():
                 uses = f" ({', '.join(found)})" if found else ""
                 raise ValueError(
-                    f"The formula {self._design.formula!r} no longer gives the columns that it gave "
-                    f"when it was saved, so it cannot read new data. Something that it uses{uses} "
+                    f"The formula {self._design.formula!r} no longer gives the columns that were "
+                    f"saved, so it cannot read new data. Something that it uses{uses} "
                     "has changed: put it back as it was, or fit the model again."
                 )
         return found

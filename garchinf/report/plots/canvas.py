@@ -15,6 +15,7 @@ from garchinf.inputs.dates import read_dates
 FIT, RIVAL, ALARM, DATA = "C0", "C1", "C3", "0.55"
 #: Users' names may hold dollar signs and underscores, which must not be read as mathematics.
 PLAIN = {"parse_math": False, "usetex": False}
+VOLATILITY = "Volatility (units of the series)"
 
 
 def pyplot() -> Any:
@@ -124,4 +125,7 @@ def time_axis(ax: Any, times: Any) -> None:
 
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        formatter = dates.ConciseDateFormatter(locator)
+        formatter.formats[2] = formatter.zero_formats[2] = "%d %b"  # a bare day says too little
+        formatter.offset_formats[2] = "%Y"
+        ax.xaxis.set_major_formatter(formatter)

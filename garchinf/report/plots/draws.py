@@ -22,15 +22,20 @@ def densities(
 ) -> Any:
     """Draw a histogram of some columns. A new figure gets one title, and one legend for all."""
     chosen = _positions(list(draws.columns), params)
-    draws, centre, errors, count = draws.iloc[:, chosen], centre[chosen], errors[chosen], len(chosen)
+    draws, centre, errors, count = (
+        draws.iloc[:, chosen],
+        centre[chosen],
+        errors[chosen],
+        len(chosen),
+    )
     columns = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
     size = max(3.1 * columns, 5.5), 2.4 * math.ceil(count / columns) + 0.9
     figure, axes = canvas.panels(ax, count, size, columns=columns)
-    entries = {}
+    entries: dict[str, Any] = {}
     for place, (panel, (name, column)) in enumerate(zip(axes, draws.items(), strict=True)):
         remark = _density(panel, column.to_numpy(), centre[place], errors[place])
-        canvas.describe(panel, remark, str(name), None if place % columns else "Density")
-        panel.title.set_fontsize("small")
+        canvas.describe(panel, "", str(name), None if place % columns else "Density")
+        panel.set_title(remark, loc="right", fontsize="x-small", color="0.4")
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if ax is None:

@@ -30,7 +30,7 @@ def volatility(mean: pd.Series, resid: Array, sigma: Array, name: str, title: st
         canvas.legend(top, 2, room=0.12)
     axes[-1].plot(times, sigma, color=FIT, lw=1.1)
     axes[-1].update_datalim([(0.0, 0.0)], updatex=False)
-    canvas.describe(axes[-1], "Conditional volatility", label, f"Volatility (units of {name})")
+    canvas.describe(axes[-1], f"Conditional volatility of {name}", label, canvas.VOLATILITY)
     for panel in axes:
         canvas.time_axis(panel, times)
     return figure
@@ -81,6 +81,6 @@ def news_impact(curve: pd.Series, name: str, title: str, ax: Any) -> Any:
 def shock_axes(ax: Any, title: str, name: str) -> None:
     """Label a plot of the next variance against a shock."""
     ax.margins(x=0)
-    units = f"units of {name}"
-    canvas.describe(ax, title, f"Shock ({units})", f"Next variance (squared {units})")
+    x, y = f"Shock to {name} (units of the series)", "Next variance (squared units)"
+    canvas.describe(ax, title, x, y)
     canvas.legend(ax, place="upper center")

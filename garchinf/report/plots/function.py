@@ -23,7 +23,8 @@ def plot_function(res: Any, points: Any, alpha: float, intervals: Any, ax: Any) 
     """Draw the variance function of these results with its bands, over a rug of the shocks."""
     alpha, shocks = checks.probability("alpha", alpha), res._resid[:-1]
     if points is None:
-        points = np.linspace(*np.percentile(shocks, [1, 99]), 101)
+        low, high = np.percentile(shocks, [1, 99])
+        points = np.linspace(low, high, 101)
     grid = np.sort(read_points(points).to_numpy())
     bands, source = _bands(res, grid, alpha, intervals)
     estimate, lower, upper = bands[["estimate", "lower", "upper"]].to_numpy().T
@@ -38,8 +39,8 @@ def plot_function(res: Any, points: Any, alpha: float, intervals: Any, ax: Any) 
     panel.fill_between(grid, lower, np.minimum(upper, 2 * top), color=FIT, alpha=0.2, label=words)
     rug = np.sort(shocks[(shocks >= grid[0]) & (shocks <= grid[-1])])
     rug, floor = rug[:: max(rug.size // _MOST_TICKS, 1)], panel.get_xaxis_transform()
-    panel.plot(rug, np.full(rug.size, 0.02), "|", color=DATA, alpha=0.3, transform=floor)
-    panel.set_ylim(0, top)
+    panel.plot(rug, np.full(rug.size, 0.025), "|", color=DATA, alpha=0.3, transform=floor)
+    panel.set_ylim(-0.06 * top, top)  # the rug lies below 0
     title = f"Variance function (bandwidth {number(res.bandwidth)})"
     shock_axes(panel, title, res.model._sample.name)
     return figure

@@ -30,7 +30,7 @@ def fan(
     span = after if after.size > 1 else after + (after[0] - before[-1]) * np.array([-0.4, 0.4])
     parts = [
         ("y", "mean", "", f"Forecast of {name}", name),
-        ("volatility", "volatility", "volatility_", "Volatility", f"Volatility (units of {name})"),
+        ("volatility", "volatility", "volatility_", "Volatility", canvas.VOLATILITY),
     ]
     for panel, (known, point, prefix, title, y_label) in zip(axes, parts, strict=False):
         words = "Observed" if known == "y" else "Fitted"
