@@ -103,6 +103,11 @@ class Problem:
         """The number of observations in the likelihood."""
         return self.terms - self.spec.burn
 
+    @property
+    def intact(self) -> bool:
+        """False for a simulated series that overflowed, or whose variance fell below 0."""
+        return bool(np.abs(self.y).max() < 1e150)
+
     def window(self, first: int, stop: int) -> Problem:
         """Return the problem of the observations ``y[first:stop]``."""
         terms = slice(first, stop - self.spec.arma[0])
@@ -232,8 +237,8 @@ class Problem:
             batch = batch._replace(weights=batch.weights * self.data.weights[:, None])
         if self.spec.presample == "backcast" and batch.y.size and not batch.shocks.size:
             if self.drifts:
-                each = [self.replicate(batch, job).guide[0] for job in range(batch.size)]
-                coefficients = np.array(each)
+                each = (self.replicate(batch, job) for job in range(batch.size))
+                coefficients = np.array([(one if one.intact else self).guide[0] for one in each])
             else:
                 coefficients = least_squares.regress(batch.y, self.x, self.spec.arma[0])
             shocks = least_squares.residuals(batch.y, self.x[:, :_BACKCAST_LENGTH], coefficients)

@@ -7,15 +7,25 @@ from typing import Any
 import numpy as np
 
 from garchinf.core.jit import Array
+from garchinf.core.layout import ESTIMATED
 from garchinf.core.likelihood import GRADIENT
 from garchinf.core.solver import ROUGH, SUFFICIENT, Outcome, Solver
 from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
+from garchinf.core.spec import Spec
 from garchinf.estimators.base import Estimate
+from garchinf.estimators.qmle.rivals import largest_share, may_have_rivals
 from garchinf.estimators.qmle.search import InfeasibleError, maximise
-from garchinf.estimators.qmle.starts import lag_starts, largest_share, may_have_rivals, wide_starts
+from garchinf.estimators.qmle.starts import lag_starts, wide_starts
 
 #: How near the signed root of the ratio must come to its critical value.
 _ACCURACY = 1e-5
+
+
+def in_own_unit(spec: Spec, positions: Any) -> Any:
+    """Whether each parameter can be held only in the user's unit, since others enter its own."""
+    at = spec.layout
+    mixed = (positions == at.omega) | ((at.xi <= positions) & (positions < at.shape))
+    return mixed & (at.power <= 0)
 
 
 class Walk:
@@ -30,14 +40,19 @@ class Walk:
         at = estimate.spec.layout
         self.pins, self.sides = np.tile(positions, 2), np.repeat([-1.0, 1.0], positions.size)
         self.targets = np.tile(np.sqrt(drops), 2)
-        # Where omega's unit hangs on other parameters, holding it means holding it in the user's.
-        self.solver = solver = Solver(estimate.problem, estimate.restriction, scale=at.power > 0)
-        self.units = solver.scaled(np.ones(at.size)) if at.power > 0 else np.ones(at.size)
-        self.centre = estimate.params * self.units
+        scale = not in_own_unit(estimate.spec, positions).any()
+        self.solver = solver = Solver(estimate.problem, estimate.restriction, scale=scale)
+        self.units = solver.scaled(np.ones(at.size))  # right for the held parameters
+        self.centre = solver.scaled(estimate.params)
+        # In the user's unit, a change of delta moves omega by orders of magnitude.
+        size = max(estimate.problem.unit, 1 / estimate.problem.unit)
+        self.reach = min(size, 1e6) ** 4 if at.power == ESTIMATED and not scale else 1.0
         self.top = solver.solve(self.centre[None], maxiter=0).value[0]
         errors = np.sqrt(np.diag(spread))[self.pins]
         self.steps = (self.sides * self.targets * errors) * self.units[self.pins]
-        self.paths = spread[self.pins] * self.units / (errors**2 * self.units[self.pins])[:, None]
+        moves = 1e-5 * spread[self.pins] / errors[:, None]
+        change = solver.scaled(estimate.params + moves) - solver.scaled(estimate.params - moves)
+        self.paths = change / (2e-5 * errors * self.units[self.pins])[:, None]
         region = estimate.region
         self.limits = np.where(self.sides < 0, region.lower[self.pins], region.upper[self.pins])
         self.limits *= self.units[self.pins]
@@ -85,8 +100,10 @@ class Walk:
             # Newton's error is about the square of the gap that is left.
             hit = safe & (np.abs(gaps) < np.where(self._plain(found), _ACCURACY**0.5, _ACCURACY))
             at_limit = inside & (values == limits)
-            endless = inside & (np.abs(values - origin) > 1e6 * np.abs(self.steps[jobs]))
-            tight = np.abs(outer - inner) < 1e-7 * np.abs(self.steps[jobs])
+            steps = np.abs(self.steps[jobs])
+            endless = inside & (np.abs(values - origin) > 1e6 * self.reach * steps)
+            width = np.clip(np.abs(inner), steps / self.reach, steps * self.reach)
+            tight = np.abs(outer - inner) < 1e-7 * width
             done = hit | at_limit | endless | tight
             answer = np.where(at_limit | endless, limits, np.where(hit, newton, inner))
             answer = sides * np.minimum(sides * answer, sides * limits)
@@ -131,13 +148,17 @@ class Walk:
     def _fit_alone(self, pin: int, value: float, inner: Array, failed: Outcome) -> Outcome:
         solver, estimate = self.solver, self.estimate
         restriction = estimate.restriction.also(int(pin), value / self.units[pin])
-        for start in (failed.theta, inner) if np.isfinite(failed.value) else (inner,):
+        # A start may leave a variance below 0 where other values of the free parameters do not.
+        for start in (failed.theta, inner) if np.isfinite(failed.value) else (inner, None):
+            if start is None and np.isfinite(failed.value):
+                break
             try:
-                fit = maximise(estimate.problem, start / self.units, None, restriction)
+                guess = None if start is None else solver.unscaled(start)
+                fit = maximise(estimate.problem, guess, None, restriction)
             except InfeasibleError:  # no model has this value, so it is outside the interval
                 failed = failed._replace(value=np.inf, ending=INFEASIBLE)
                 continue
-            theta = fit.params * self.units
+            theta = solver.scaled(fit.params)
             level, gradient = estimate.problem.run(theta, GRADIENT, solver.data)[:2]
             failed = Outcome(
                 theta, gradient, *np.array([level, CONVERGED if fit.converged else STALLED, 0])

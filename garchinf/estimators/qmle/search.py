@@ -11,11 +11,11 @@ from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.core.region import UNRESTRICTED, Restriction
-from garchinf.core.solver import ROUGH, SUFFICIENT, Outcome, Solver
+from garchinf.core.solver import SUFFICIENT, Solver
 from garchinf.core.solver.state import EXHAUSTED
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle import starts as first
 from garchinf.estimators.qmle.rescue import complete
+from garchinf.estimators.qmle.rivals import need_own_search
 from garchinf.estimators.qmle.survey import Survey
 
 
@@ -75,13 +75,23 @@ def refit_many(
     whole = problem.complete(batch)
     starts = np.broadcast_to(solver.scaled(starts), (count, problem.spec.layout.size))
     found = solver.solve(starts, SUFFICIENT, batch=whole, columns=np.arange(count))
-    doubtful = _try_rivals(solver, whole, found) if thorough else np.zeros(count, dtype=bool)
+    doubtful = need_own_search(solver, whole, found) if thorough else np.zeros(count, dtype=bool)
     ok = found.converged
     if solver.region.curves:
         ok &= solver.region.within_curves(found.theta)
     optima = Optima(solver.unscaled(found.theta), ok, solver.loglike(found.value, whole))
+    omega = problem.spec.layout.omega
+    if thorough and omega not in dict(restriction.fixed):  # the floor is each sample's own
+        for job in np.flatnonzero(
+            ~doubtful & (found.theta[:, omega] <= solver.region.lower[omega])
+        ):
+            floors = problem.replicate(batch, job).region(optima.params[job]).lower
+            optima.params[job, omega] = floors[omega]
     for job in np.flatnonzero(doubtful | ~ok):
-        own = Solver(problem.replicate(batch, job), restriction)
+        if not (replicate := problem.replicate(batch, job)).intact:
+            ok[job] = False
+            continue
+        own = Solver(replicate, restriction)
         if thorough or not np.isfinite(found.value[job]):
             best = Survey().highest(own)
         else:
@@ -90,25 +100,3 @@ def refit_many(
         optima.params[job], ok[job] = own.unscaled(best.theta), best.converged
         optima.llf[job] = own.loglike(best.value)
     return optima
-
-
-def _try_rivals(solver: Solver, batch: Batch, found: Outcome) -> NDArray[np.bool_]:
-    """Return which replicates need a search of their own."""
-    spec, at = solver.spec, solver.spec.layout
-    if spec.kinked or max(*spec.order, *spec.arma) > 1 or min(spec.arma) or not batch.y.size:
-        return np.ones(batch.size, dtype=bool)
-    squares = (batch.y - batch.y.mean(axis=0) * spec.constant) ** 2
-    # A wider net than a single fit's, whose residuals and first peak may differ a little.
-    largest = 1.1 * squares.max(axis=0) / np.maximum(squares.sum(axis=0), 1e-300)
-    doubtful = first.may_have_rivals(solver, found.theta, largest)
-    if not solver.tuned:
-        return np.asarray(doubtful)
-    columns = np.flatnonzero(doubtful)
-    if columns.size:
-        starts = first.wide_starts(solver)
-        jobs = np.tile(starts, (columns.size, 1))
-        rivals = solver.solve(jobs, ROUGH, 100, batch=batch, columns=columns.repeat(len(starts)))
-        lowest = rivals.value.reshape(columns.size, -1).min(axis=1)
-        doubtful[columns] = lowest < found.value[columns] - 1e-4
-    # The floor under omega is each sample's own.
-    return np.asarray(doubtful | (found.theta[:, at.omega] <= solver.region.lower[at.omega]))

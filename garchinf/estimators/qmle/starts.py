@@ -1,9 +1,8 @@
-"""Starting values, and the signs that a likelihood may have more than one peak."""
+"""Starting values."""
 
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -33,8 +32,10 @@ _WIDE = (
     (0.35, 0.64),
     (0.01, 0.92),
 )
-#: The share of the sum of squares from which one residual can make peaks of its own.
-OUTLIER = 0.04
+# Betas about evenly spaced in how the likelihood varies, each with a likely weight.
+_GRID = tuple(
+    (0.1 * (1 - beta) ** 0.62, beta) for beta in (0.0, 0.5, 0.78, 0.9, 0.955, 0.98, 0.992, 0.997)
+)
 
 
 def usual_starts(solver: Solver) -> Array:
@@ -50,6 +51,22 @@ def wide_starts(solver: Solver, theta: Array | None = None) -> Array:
     starts, at = at_scale(solver, _templates(solver.spec, _WIDE)), solver.spec.layout
     if theta is not None and solver.spec.arma[1]:
         starts[:, : at.omega] = theta[: at.omega]
+    return starts
+
+
+def beta_grid(solver: Solver) -> Array:
+    """Return starts whose betas rise from 0 to nearly 1."""
+    return at_scale(solver, _templates(solver.spec, _GRID, (0.2,)))
+
+
+def roomy_starts(solver: Solver) -> Array:
+    """Return starts with ever larger variances, for fixed values that pull a variance below 0."""
+    starts, at = wide_starts(solver)[:2], solver.spec.layout
+    if at.power == LOGARITHM:  # without shocks, nothing overflows
+        starts[0, at.alpha : at.beta] = 0.0
+        return starts
+    starts = np.tile(starts, (4, 1))
+    starts[:, at.omega] *= np.repeat([1e1, 1e2, 1e4, 1e8], len(starts) // 4)
     return starts
 
 
@@ -80,34 +97,12 @@ def lag_starts(spec: Spec, theta: Array) -> Array:
     return starts
 
 
-def largest_share(solver: Solver) -> float:
-    """Return the largest squared least-squares residual, as a share of their sum."""
-    resid = solver.problem.guide[1]
-    return float(max(resid.max(), -resid.min()) ** 2 / (resid.size * solver.problem.spread[0]))
-
-
-def may_have_rivals(solver: Solver, theta: Array, largest: Any) -> Any:
-    """Whether other peaks are likely, for each row of `theta`.
-
-    They are when ARCH effects are weak, or when the `largest` squared residual, as a share of
-    the sum of them all, makes one outlier matter.
-    """
-    spec, at, nobs = solver.spec, solver.spec.layout, solver.problem.nobs
-    if not spec.order[0]:
-        return np.full(theta.shape[:-1], spec.order[1] > 0)
-    beta = theta[..., at.beta : at.delta].sum(axis=-1)
-    if at.power == LOGARITHM:  # as the GARCH that behaves alike
-        weight = 0.5 * theta[..., at.alpha : at.gamma].sum(axis=-1).clip(0.0)
-        beta = beta - weight
-    else:
-        weight = spec.shock_persistence(theta, lambda power: (0.5, 0.5)).sum(axis=-1)
-    # About the non-centrality of the test of no ARCH effects.
-    weak = nobs * weight**2 < 30 * (1 - beta**2)
-    return weak | (largest > OUTLIER) | ((beta < 0.5) & (spec.order[1] > 0))
-
-
 @cache
-def _templates(spec: Spec, pairs: tuple[tuple[float, float], ...]) -> Array:
+def _templates(
+    spec: Spec,
+    pairs: tuple[tuple[float, float], ...],
+    tilts: tuple[float, ...] = (0.2, 0.2, -0.4, 0.0),
+) -> Array:
     at, family, (p, q) = spec.layout, spec.recursion, spec.order
     starts = np.zeros((len(pairs), at.size))
     for row, (start, (weight, beta)) in enumerate(zip(starts, pairs, strict=True)):
@@ -117,11 +112,11 @@ def _templates(spec: Spec, pairs: tuple[tuple[float, float], ...]) -> Array:
             weight = 0.0
         if family.integrated:
             beta = 1 - weight
-        tilt = (0.2, 0.2, -0.4, 0.0)[row % 4] if len(pairs) > 1 else 0.2
+        tilt = tilts[row % len(tilts)]
         for lag in range(p):
             start[at.alpha + lag : at.beta : p] = family.start(weight / p, tilt)
         if at.power == LOGARITHM:
-            beta = min(beta + weight, 0.995) if beta else 0.0
+            beta = min(beta + weight, 0.8 + 0.2 * beta) if beta else 0.0
         else:
             start[at.omega] = max(1 - weight - beta, 0.05 * weight)
         start[at.beta : at.delta] = beta * 0.5 ** np.arange(q) / max(2 - 0.5 ** (q - 1), 1)

@@ -16,6 +16,7 @@ from garchinf.core.spec import Spec
 from garchinf.estimators.qmle import nesting, starts
 from garchinf.estimators.qmle.kinks import has_cusps, neighbours
 from garchinf.estimators.qmle.rescue import complete
+from garchinf.estimators.qmle.rivals import OUTLIER, SCOUT_STEPS, largest_share, stands_alone
 
 #: A rival must gain this much, so that rounding never decides between equal peaks.
 _GAIN = 1e-6
@@ -32,12 +33,14 @@ class Survey:
         """Climb from the usual starts, and from others wherever there is a sign of rival peaks."""
         spec = solver.spec
         best = self._over_ridge(solver) if min(spec.arma) else self._first(solver)
-        share, rugged = starts.largest_share(solver), False
-        if not best.converged or starts.may_have_rivals(solver, best.theta, share):
+        share, rugged = largest_share(solver), False
+        if not stands_alone(solver, best, share):
             rivals = self._scout(solver, starts.wide_starts(solver, best.theta))
             apart = np.abs(rivals.value[np.isfinite(rivals.value)] - best.value)
-            rugged = bool(((apart > 0.1) & (apart < 5)).any() or share > starts.OUTLIER)
+            rugged = bool(((apart > 0.1) & (apart < 5)).any() or share > OUTLIER)
             best = self._best_of(solver, best, rivals)
+        if not np.isfinite(best.value):
+            best = self.climb(solver, starts.roomy_starts(solver))
         inner = [self._smaller(solver, smaller) for smaller in nesting.fewer_lags(spec, rugged)]
         if rugged:
             kinds = nesting.simpler_kinds(spec, solver.restriction)
@@ -55,6 +58,8 @@ class Survey:
         best = found.pick(np.argmin(found.value - _GAIN * found.converged))
         if best.ending == EXHAUSTED and self._maxiter is not None:
             return best
+        if not best.converged and not _forgets(solver, best.theta):
+            return best
         return complete(solver, best, PRECISE)
 
     def challenge(self, solver: Solver, best: Outcome, points: Array) -> Outcome:
@@ -62,7 +67,7 @@ class Survey:
         return self._best_of(solver, best, self._scout(solver, points)) if len(points) else best
 
     def _scout(self, solver: Solver, points: Array) -> Outcome:
-        return solver.solve(points, ROUGH, min(self._maxiter or 100, 100))
+        return solver.solve(points, ROUGH, min(self._maxiter or SCOUT_STEPS, SCOUT_STEPS))
 
     def _best_of(self, solver: Solver, best: Outcome, rivals: Outcome) -> Outcome:
         """Finish the rivals that may beat the best peak."""
