@@ -264,6 +264,17 @@ def test_a_formula_model_forecasts_and_bootstraps_identically_in_another_process
     assert_series_equal(variance, res.append(future).conditional_variance, check_exact=True)
 
 
+def test_a_fit_is_saved_although_its_function_has_stopped_working(data):
+    powers = [2]
+    names = {"f": lambda x: x ** powers[0]}
+    res = gi.HeteroskedasticAR.from_formula("y ~ f(x)", data, eval_env=names).fit()
+    powers.clear()
+    found = again(res)
+    same(found.params, res.params)
+    with pytest.raises(ValueError, match="cannot be evaluated"):
+        found.forecast(exog={"x": [0.5]})
+
+
 def test_under_another_python_a_function_is_found_by_name_and_checked(data, monkeypatch):
     res = gi.HeteroskedasticAR.from_formula("y ~ f(x)", data, eval_env={"f": lambda x: x**2}).fit()
     with monkeypatch.context() as patch:

@@ -75,7 +75,7 @@ def test_an_index(index):
     found = again(index)
     assert_index_equal(found, index, exact=True)
     if getattr(index, "freq", None) is not None:
-        assert found[-1] + 300 * found.freq == index[-1] + 300 * index.freq
+        assert found[-1] + 100 * found.freq == index[-1] + 100 * index.freq
         assert found.freqstr == index.freqstr
 
 

@@ -63,6 +63,11 @@ def _describe_design(design: Design) -> State:
 
 def _describe_names(design: Design) -> State:
     names = design.namespace.items()
+    try:
+        sums = _sums(design)
+    except ValueError:
+        # A function that has stopped working must not cost the fit. New data are then refused.
+        sums = dict.fromkeys(design.terms, np.empty(0))
     return {
         "modules": {name: x.name for name, x in names if isinstance(x, Module)},
         "values": {
@@ -70,7 +75,7 @@ def _describe_names(design: Design) -> State:
             for name, x in names
             if not isinstance(x, Module)
         },
-        "sums": _sums(design),
+        "sums": sums,
     }
 
 
