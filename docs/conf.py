@@ -1,5 +1,7 @@
 """The manual's build: ``sphinx-build -W docs docs/_build``."""
 
+from typing import Any
+
 import garchinf
 
 project = "garchinf"
@@ -25,13 +27,13 @@ html_theme_options = {
 }
 
 
-def _skip_foreign(app, what, name, member, skip, options):
-    """Leave out what a class inherits from statsmodels or from Python itself."""
+def _skip_foreign(app: Any, what: str, name: str, member: Any, *_: Any) -> bool | None:
+    """Leave out what a class inherits from statsmodels."""
     function = getattr(member, "fget", None) or getattr(member, "__func__", member)
     module = getattr(function, "__module__", None) or ""
     return True if module.startswith("statsmodels") else None
 
 
-def setup(app):
+def setup(app: Any) -> None:
     """Connect the filter of members."""
     app.connect("autodoc-skip-member", _skip_foreign)

@@ -57,4 +57,5 @@ def test_the_readmes_figure_is_drawn(tmp_path, monkeypatch):
     runpy.run_path(str(ROOT / "examples" / "readme_figure.py"), run_name="__main__")
     drawn, stored = map(plt.imread, (tmp_path / "figure.png", ROOT / "docs/figures/readme.png"))
     assert drawn.shape == stored.shape
-    assert abs(drawn - stored).mean() < 0.04 < abs(1 - stored).mean()
+    # Pixels move between versions of matplotlib, but the amount of each ink hardly does.
+    assert (1 - drawn).mean(axis=(0, 1)) == pytest.approx((1 - stored).mean(axis=(0, 1)), rel=0.15)

@@ -85,7 +85,7 @@ def _density(ax: Any, draws: Array, centre: float, error: float) -> str:
         last = min(max(edges[-1], centre + 3.2 * error), edges[-1] + width)
         grid = np.linspace(first, last, 301)
         normal = np.exp(-0.5 * ((grid - centre) / error) ** 2) / (error * math.sqrt(2 * math.pi))
-        ax.plot(grid, normal, color=RIVAL, label="Normal approximation")
+        ax.plot(grid, normal, color=RIVAL, label="Normal approx.")
     else:
         remarks.append("No asymptotic error")
     if hidden := draws.size - shown.size:

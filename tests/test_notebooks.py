@@ -1,0 +1,90 @@
+"""The notebooks run without a warning, and what their text says holds of their results."""
+
+import re
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "examples" / "notebooks"
+#: What the text of each notebook says, as code that runs after its last cell.
+CLAIMS = {
+    "getting_started": """
+assert res.pvalues["ar.L1"] > 0.05 and round(res.process.persistence, 2) == 0.97
+p = res.diagnostics()["pvalue"]
+assert p.iloc[:3].min() > 0.05 > p[["jarque_bera", "sign_bias"]].max()
+low, high = boot.transform(memory).conf_int().iloc[1]
+assert round(res.process.half_life) == 27 and 7 < low < 12 and 55 < high < 72
+""",
+    "heavy_tails": """
+assert 3.5 < res.diagnostics().loc["tail_index", "statistic"] < 4
+wald, *others = intervals.values()
+assert all(wald.loc["omega", "lower"] < 0 < x.loc["omega", "lower"] for x in others)
+assert all(x.loc["beta.L1", "upper"] < wald.loc["beta.L1", "upper"] - 0.03 for x in others)
+cover = study["coverage"]
+assert (cover["wald"] < 0.9).all() and (cover["profile"] > cover["wald"]).all()
+assert cover["profile"].min() < 0.95 and not wild.validity.ok
+""",
+    "risk": """
+var = res.bootstrap(reps=999, rng=0).value_at_risk(0.01).iloc[0]
+assert var["VaR"] < res.value_at_risk(0.01, quantile="model")["VaR"].iloc[0] < 0
+assert 0.4 < (var["VaR_lower"] - var["VaR_upper"]) / var["VaR"] < 0.6
+normal, empirical, constant = (pd.Series(verdict(run)) for run in runs.values())
+assert normal["% violated"] > 1.5 and normal["kupiec"] < 0.01 and empirical.iloc[2:].min() > 0.05
+assert constant.iloc[2:5].min() > 0.05 > constant["dynamic_quantile"]
+assert constant["worst year"] > 2 * empirical["worst year"]
+""",
+    "estimators": """
+qmle, moments, lad = (table.loc[method] for method in methods)
+assert min(qmle["persistence"], lad["persistence"]) > 0.95 > 0.7 > moments["persistence"]
+assert moments["std err"] > 4 * lad["std err"]
+assert moments["log-likelihood"] < lad["log-likelihood"] - 20
+draws = {x: calm[x].bootstrap(reps=299, rng=0).draws["beta.L1"] for x in ("qmle", "lad")}
+assert draws["qmle"].skew() < -0.7 and draws["lad"].std() > 1.2 * draws["qmle"].std()
+assert pound.abs().idxmax() == pd.Timestamp("2016-06-24")
+moved = (tables["all days"]["beta"] - tables["without it"]["beta"]).abs()
+assert 2.5 * moved["lad"] < moved["qmle"] < moved["yule_walker"]
+assert tables["all days"].loc["yule_walker", "beta"] == 0
+""",
+}
+#: Each of these shows one figure, whether or not it is the value of the cell.
+WAYS_TO_PLOT = [
+    "figure = res.plot()",
+    "import matplotlib.pyplot as plt\nres.plot(ax=plt.subplots()[1])",
+    "res.plot()\nplt.show()",
+    "figure",
+]
+
+
+def figures(cell):
+    return sum("image/png" in output.get("data", {}) for output in cell.outputs)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_its_text_is_true(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    expected = [int(".plot" in cell.source) for cell in code_cells(notebook)]
+    assert [figures(cell) for cell in code_cells(notebook)] == expected
+    extra = WAYS_TO_PLOT * (path.stem == "getting_started")
+    notebook.cells += map(nbformat.v4.new_code_cell, [*extra, CLAIMS[path.stem]])
+    resources = {"metadata": {"path": str(tmp_path)}}
+    nbclient.NotebookClient(notebook, timeout=900, resources=resources).execute()
+    assert [figures(cell) for cell in code_cells(notebook)] == [*expected, *[1] * len(extra), 0]
+    for cell in code_cells(notebook):
+        text = "".join(output.get("text", "") for output in cell.outputs)
+        assert not re.search(r"(Data|Inference|Convergence|Runtime|User)Warning", text)
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_stored_notebook_is_small_and_names_no_path(name):
+    path = FOLDER / f"{name}.ipynb"
+    assert path.stat().st_size < 500_000
+    for cell in code_cells(nbformat.read(path, as_version=4)):
+        for output in cell.outputs:
+            assert output.output_type != "error"
+            assert output.get("name") != "stderr"  # warnings name files, and bars are noise
