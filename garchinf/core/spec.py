@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cache
 from itertools import accumulate
@@ -195,6 +195,15 @@ class Spec:
         at = self.layout
         shocks = self.shock_persistence(theta, half_moments)
         return shocks.sum(axis=-1) + theta[..., at.beta : at.delta].sum(axis=-1)
+
+    def ties_to_unit(self, fixed: Iterable[tuple[int, float]]) -> bool:
+        """Whether these fixed values would, in another unit, hang on parameters that are free."""
+        at, held = self.layout, dict(fixed)
+        if at.power == LOGARITHM:
+            return at.omega in held
+        if at.power != ESTIMATED or at.delta in held:
+            return False
+        return any(held.get(position) for position in (at.omega, *range(at.xi, at.shape)))
 
     def rescale(self, theta: Array, factor: float) -> Array:
         """Return the parameters of the same model for the series times `factor`."""

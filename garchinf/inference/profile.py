@@ -10,13 +10,13 @@ from scipy import special
 from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.core.runner import Seed, chunk_size, run_chunks
-from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import refit_many
 from garchinf.estimators.qmle.covariance import inverse, is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
-from garchinf.inference.profile_walk import Walk
-from garchinf.inference.resampling import Recursion, Resample
+from garchinf.inference.null import null_world
+from garchinf.inference.profile_walk import Walk, in_own_unit
 
 
 class Profile(NamedTuple):
@@ -35,7 +35,7 @@ def profile_intervals(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Profile:
-    """Return the interval of each parameter; with `reps`, calibrated by a residual bootstrap."""
+    """Return the interval of each parameter; with `reps`, calibrated as the ratio test is."""
     checks.probability("alpha", alpha)
     if estimate.method != "qmle" or not estimate.estimated:
         raise ValueError(
@@ -59,14 +59,17 @@ def profile_intervals(
     regular[estimate.unidentified] = False
     bounds[regular] = theta[regular, None]
     bounds[np.isnan(np.diag(spread)) & (region.lower < region.upper)] = np.nan
-    if positions.size:
-        walk = Walk(estimate, positions, spread, (critical * scaling)[positions])
-        bounds[positions] = walk.ends().reshape(2, -1).T
-        if walk.better:
-            notes.append(
-                "A point with a higher likelihood than the fit's turned up along the way, so the "
-                "fit is not the maximum and these intervals are too wide."
-            )
+    # The search is much easier on the scaled series, which serves all but a few parameters.
+    apart, better = in_own_unit(estimate.spec, positions), False
+    for group in filter(len, (positions[~apart], positions[apart])):
+        walk = Walk(estimate, group, spread, (critical * scaling)[group])
+        bounds[group] = walk.ends().reshape(2, -1).T
+        better |= walk.better
+    if better:
+        notes.append(
+            "A point with a higher likelihood than the fit's turned up along the way, so the "
+            "fit is not the maximum and these intervals are too wide."
+        )
     if np.isnan(bounds).any():
         notes.append(
             "A profile bound is missing: the information matrix is singular, or the refits near "
@@ -103,9 +106,7 @@ def _calibrate(
         raise ValueError(
             f"reps={reps} is too few for alpha={alpha:g}; use {1 / alpha:.0f} or more."
         )
-    eta = unit_variance(estimate.std_resid)
-    recursion = Recursion.of(estimate.problem, estimate.params, eta)
-    payload = (estimate, recursion, Resample(eta), positions)
+    payload = (estimate, *null_world(estimate), positions)
     size = chunk_size(estimate.problem.terms)
     chunks = run_chunks(_ratios, payload, reps, size, rng=rng, n_jobs=n_jobs, progress=progress)
     ratios = np.vstack(list(chunks))
@@ -125,12 +126,13 @@ def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int
     problem, theta = estimate.problem, estimate.params
     batch = recursion.batch(source, generator, count)
     free = refit_many(problem, batch, theta, estimate.restriction)
-    scaling = ratio_scaling(estimate, Stack(problem, batch, free.params))[1]
+    with np.errstate(all="ignore"):  # a replicate that has failed is left out below
+        scaling = ratio_scaling(estimate, Stack(problem, batch, free.params))[1]
     ratios = np.empty((count, positions.size))
     for column, position in enumerate(positions):
         held = refit_many(
             problem, batch, theta, estimate.restriction.also(position, theta[position])
         )
-        ratio = 2 * np.maximum(free.llf - held.llf, 0.0) / scaling[:, position]
-        ratios[:, column] = np.where(free.ok & held.ok, ratio, np.nan)
+        drop = np.where(free.ok & held.ok, free.llf, np.nan) - held.llf
+        ratios[:, column] = 2 * np.maximum(drop, 0.0) / scaling[:, position]
     return ratios

@@ -23,9 +23,7 @@ _ACCURACY = 1e-5
 
 def in_own_unit(spec: Spec, positions: Any) -> Any:
     """Whether each parameter can be held only in the user's unit, since others enter its own."""
-    at = spec.layout
-    mixed = (positions == at.omega) | ((at.xi <= positions) & (positions < at.shape))
-    return mixed & (at.power <= 0)
+    return np.array([spec.ties_to_unit([(position, 1.0)]) for position in positions], dtype=bool)
 
 
 class Walk:

@@ -95,3 +95,22 @@ def test_refusals(g):
         res.conf_int(method="profile", reps=5)
     with pytest.raises(ValueError, match="qmle"):
         res.model.filter(res.params).conf_int(method="profile")
+
+
+def test_calibration_under_a_t_likelihood_whose_residuals_lack_unit_variance():
+    y = gi.GARCHProcess(0.2, 0.25, 0.6, innovations=stats.t(2.8)).simulate(1500, rng=2)["y"]
+    res = gi.GARCH(y, dist="t", trend="n").fit()
+    assert res.std_resid.var() < 0.8
+    tables = res.conf_int(0.1, "profile", reps=99, rng=0, n_jobs=1), res.conf_int(0.1, "profile")
+    np.testing.assert_allclose(*(table["upper"] - table["lower"] for table in tables), rtol=0.3)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_units_where_that_of_omega_hangs_on_delta(unit):
+    y = gi.GARCHProcess(0.1, 0.06, 0.78, gamma=0.18, family="gjr").simulate(1500, rng=3)["y"]
+    res = gi.GARCH(unit * y, family="aparch").fit()
+    plain = gi.GARCH(y, family="aparch").fit().conf_int(method="profile")
+    other = res.conf_int(method="profile")
+    np.testing.assert_allclose(other.iloc[2:], plain.iloc[2:], rtol=1e-4)
+    statistic = ratio(res, "omega", other.loc["omega", "upper"])
+    assert statistic == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.01)
