@@ -11,7 +11,7 @@ the script runs; its figures are too noisy to mean much.
 import argparse
 import warnings
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import joblib
@@ -23,6 +23,7 @@ import garchinf as gi
 
 LAWS = {"normal": None, "t5": stats.t(5), "skewed": stats.gamma(4), "t3": stats.t(3)}
 VARIANCE = ["omega", "alpha.L1", "beta.L1"]
+KINDS = ("asymptotic", "bootstrap")
 
 
 def draws(rng, reps):
@@ -64,7 +65,7 @@ class Coverage:
         truth = np.array([0.05, self.ar] if self.ar else [0.0])
         truth = np.concatenate([truth, process.params[VARIANCE]])
         calls = {kind: INTERVALS[kind] for kind in only or self.kinds if kind in INTERVALS}
-        found = run(name, process, self.nobs, {"arma": (int(bool(self.ar)), 0)}, calls, as_bounds)
+        found = run(name, process, self.nobs, {"arma": (int(bool(self.ar)), 0)}, calls)
         cells = dict.fromkeys(INTERVALS, "")
         for kind, bounds in found.items():
             # A sample without an interval counts as a miss.
@@ -74,65 +75,84 @@ class Coverage:
         return [[name, *cells.values()]]
 
 
-def as_bounds(frame):
-    return frame.to_numpy()
-
-
-def as_pvalue(test):
-    return test.pvalue
+def rejections(run, name, build, model, calls):
+    """Return how often each p-value of each call is 5% or less, under normal and t5 errors."""
+    found = [
+        run(f"{name} {law}", build(innovations=LAWS[law]), 1000, model, calls)
+        for law in ("normal", "t5")
+    ]
+    return {key: np.mean([by_law[key] <= 0.05 for by_law in found], axis=1) for key in calls}
 
 
 @dataclass
-class Test:
-    """Some tests, a process for which their null is true, and one for which it is false."""
+class Tests:
+    """A process for which a null is true, one for which it is false, and tests of that null."""
 
     null: object
     alternative: object
-    calls: dict
-    model: dict = field(default_factory=dict)
+    model: dict
+    tests: dict  #: by label: the method, its arguments and its kinds of p-value
 
     def rows(self, name, run, only):
-        """Return a row for each test: its size, then its power, under normal and t5 errors."""
-        calls = {label: call for label, call in self.calls.items() if not only or label in only}
-        rates = {label: [] for label in calls}
-        for role, build in (("size", self.null), ("power", self.alternative)):
-            for law in ("normal", "t5"):
-                process = build(innovations=LAWS[law])
-                found = run(f"{name} {role} {law}", process, 1000, self.model, calls, as_pvalue)
-                for label, pvalues in found.items():
-                    rates[label].append(percent(np.mean(pvalues <= 0.05)))
-        return [[name, label, *figures] for label, figures in rates.items()]
+        """Return a row for each test and kind of p-value: its size, then its power."""
+        calls = {
+            (label, kind): partial(pvalue, method, arguments, reps)
+            for label, (method, arguments, kinds) in self.tests.items()
+            for kind, reps in kinds.items()
+            if not only or kind in only
+        }
+        size = rejections(run, f"{name} size", self.null, self.model, calls)
+        power = rejections(run, f"{name} power", self.alternative, self.model, calls)
+        return [[name, *key, *map(percent, [*size[key], *power[key]])] for key in calls]
 
 
-def near_boundary(shift, const, innovations):
-    """Return the process with alpha = 0.2 whose beta is `shift` past a Lyapunov exponent of 0."""
-    build = partial(gi.GARCHProcess, 0.05, 0.2, const=const, innovations=innovations)
-    return build(optimize.brentq(lambda beta: build(beta).lyapunov_exponent, 0.7, 0.95) + shift)
+def pvalue(method, arguments, reps, res, rng):
+    return getattr(res, method)(**arguments, **(draws(rng, reps) if reps else {})).pvalue
 
 
-def both(method, *arguments, reps, **options):
-    """Return a test with its asymptotic p-value, and with a bootstrapped one."""
+@dataclass
+class Strict:
+    """The strict stationarity test. One call gives all four p-values, which share a statistic."""
 
-    def call(res, rng, count):
-        how = draws(rng, count) if count else {"reps": None}
-        return getattr(res, method)(*arguments, **options, **how)
+    const: float
+    reps: int = 39
 
-    return {"asymptotic": partial(call, count=None), "bootstrap": partial(call, count=reps)}
+    def process(self, shift, innovations):
+        """Return the process with alpha = 0.2 whose beta is `shift` past the boundary."""
+        build = partial(gi.GARCHProcess, 0.05, 0.2, const=self.const, innovations=innovations)
+        return build(optimize.brentq(lambda beta: build(beta).lyapunov_exponent, 0.7, 0.95) + shift)
+
+    def pvalues(self, res, rng):
+        """Return the asymptotic and the bootstrap p-value, for each null in turn."""
+        test = res.strict_stationarity_test(**draws(rng, self.reps))
+        other_tail = round(1 + 1 / (self.reps - test.n_failed + 1) - test.pvalue, 9)
+        return [
+            [stats.norm.cdf(test.statistic), test.pvalue],
+            [stats.norm.sf(test.statistic), other_tail],
+        ]
+
+    def rows(self, name, run, only):
+        """Return a row for each null and kind of p-value: its size, then its power."""
+        model, calls = {"trend": "c" if self.const else "n"}, {"all": self.pvalues}
+        size, *power = (
+            rejections(run, f"{name} {shift}", partial(self.process, shift), model, calls)["all"]
+            for shift in (0.0, -0.02, 0.02)
+        )
+        return [
+            [name, f"null: {null}", kind, *map(percent, [*size[:, i, j], *power[i][:, i, j]])]
+            for i, null in enumerate(("nonstationary", "stationary"))
+            for j, kind in enumerate(KINDS)
+            if not only or kind in only
+        ]
 
 
-def strict(null, const):
-    return Test(
-        partial(near_boundary, 0.0, const),
-        partial(near_boundary, 0.02 if null == "stationary" else -0.02, const),
-        both("strict_stationarity_test", null, reps=99),
-        {"trend": "c" if const else "n"},
-    )
+def both(reps):
+    return dict(zip(KINDS, (None, reps), strict=True))
 
 
 NOISE, WEAK = partial(gi.GARCHProcess, 1.0), partial(gi.GARCHProcess, 0.02, 0.03, 0.95)
 REGULAR = partial(gi.GARCHProcess, 0.05, 0.1, 0.85)
 SECOND_LAG = partial(gi.GARCHProcess, 0.05, (0.05, 0.1), 0.8)
-CONSTANT, TWO_LAGS = {"order": (0, 0)}, {"order": (2, 1)}
 
 COVERAGE = {
     **{law: Coverage(law, kinds=tuple(INTERVALS)) for law in LAWS},
@@ -142,27 +162,37 @@ COVERAGE = {
     **{f"weak-{law}": Coverage(law, alpha=0.03) for law in ("normal", "t5")},
 }
 TESTS = {
-    "persistence": Test(
-        partial(gi.GARCHProcess, 0.05, 0.1, 0.9), REGULAR, both("wald_stationarity", reps=99)
+    "persistence": Tests(
+        partial(gi.GARCHProcess, 0.05, 0.1, 0.9),
+        REGULAR,
+        {},
+        {"wald_stationarity": ("wald_stationarity", {}, both(99))},
     ),
-    "nonstationary": strict("nonstationary", 0.0),
-    "nonstationary-const": strict("nonstationary", 0.1),
-    "stationary": strict("stationary", 0.0),
-    "stationary-const": strict("stationary", 0.1),
-    "lm": Test(NOISE, WEAK, both("lm_test", reps=99), CONSTANT),
-    "lm-0.9": Test(NOISE, WEAK, both("lm_test", beta=0.9, reps=99), CONSTANT),
-    "lm-sup": Test(
-        NOISE, WEAK, {"bootstrap": both("lm_test", beta="sup", reps=99)["bootstrap"]}, CONSTANT
+    "strict": Strict(0.0),
+    "strict-const": Strict(0.1),
+    "no-arch": Tests(
+        NOISE,
+        WEAK,
+        {"order": (0, 0)},
+        {
+            "lm_test": ("lm_test", {}, both(99)),
+            "lm_test, beta=0.9": ("lm_test", {"beta": 0.9}, both(99)),
+            "lm_test, sup": ("lm_test", {"beta": "sup"}, {"bootstrap": 99}),
+        },
     ),
-    "lm-lag": Test(REGULAR, SECOND_LAG, both("lm_test", {"alpha.L2": 0}, reps=39), TWO_LAGS),
-    "lr-lag": Test(REGULAR, SECOND_LAG, both("lr_test", {"alpha.L2": 0}, reps=39), TWO_LAGS),
-    "lr-arch": Test(
-        NOISE, WEAK, {"bootstrap": both("lr_test", {"alpha.L1": 0}, reps=19)["bootstrap"]}
+    "second-lag": Tests(
+        REGULAR,
+        SECOND_LAG,
+        {"order": (2, 1)},
+        {
+            name: (name, {"restriction": {"alpha.L2": 0}}, both(19))
+            for name in ("lr_test", "lm_test")
+        },
     ),
 }
 
 
-def some_samples(numbers, name, process, nobs, model, calls, read):
+def some_samples(numbers, name, process, nobs, model, calls):
     """Return the answers of every call on each of these samples."""
     answers = []
     burn = 500 if process.lyapunov_exponent < -1e-6 else 0
@@ -173,18 +203,20 @@ def some_samples(numbers, name, process, nobs, model, calls, read):
             y = process.simulate(nobs, burn=burn, rng=np.random.default_rng(seed))["y"]
             res = gi.GARCH(y.to_numpy(), **model).fit()
             rngs = (np.random.default_rng([*seed, 1]) for _ in calls)
-            answers.append([read(f(res, rng)) for f, rng in zip(calls.values(), rngs, strict=True)])
+            answers.append(
+                [np.asarray(f(res, rng)) for f, rng in zip(calls.values(), rngs, strict=True)]
+            )
     return answers
 
 
-def simulate(samples, jobs, name, process, nobs, model, calls, read):
+def simulate(samples, jobs, name, process, nobs, model, calls):
     """Return each call's answers, with a first axis of samples."""
     if not calls:
         return {}
     task = joblib.delayed(some_samples)
     parts = np.array_split(np.arange(samples), 4 * joblib.effective_n_jobs(jobs))
     found = joblib.Parallel(jobs)(
-        task(part.tolist(), name, process, nobs, model, calls, read) for part in parts
+        task(part.tolist(), name, process, nobs, model, calls) for part in parts
     )
     answers = np.array([answer for part in found for answer in part])
     return dict(zip(calls, answers.swapaxes(0, 1), strict=True))
@@ -201,7 +233,7 @@ def show(cells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells", nargs="*", metavar="CELL")
-    parser.add_argument("--only", nargs="+", choices=[*INTERVALS, "asymptotic", "bootstrap"])
+    parser.add_argument("--only", nargs="+", choices=[*INTERVALS, *KINDS])
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--jobs", type=int, default=1, help="processes; -1 for all cores")
     parser.add_argument("--quick", action="store_true")
@@ -214,11 +246,11 @@ def main():
     if unknown := [cell for cell in options.cells if cell not in known]:
         parser.error(f"no cell is called {', '.join(unknown)}; see --list")
 
-    run = partial(simulate, 3 if options.quick else options.samples, options.jobs)
+    run = partial(simulate, 2 if options.quick else options.samples, options.jobs)
     figures = [f"{role}, {law}" for role in ("size", "power") for law in ("normal", "t5")]
     for group, cells, heads in (
         ("coverage", COVERAGE, ["cell", *INTERVALS]),
-        ("tests", TESTS, ["cell", "p-value", *figures]),
+        ("tests", TESTS, ["cell", "test", "p-value", *figures]),
     ):
         chosen = [name for name in cells if not options.cells or {name, group} & {*options.cells}]
         if chosen:

@@ -66,7 +66,7 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
         note = "The normal limit is a poor guide to this statistic; reps=999 corrects that."
         return replace(test, notes=(*test.notes, note))
     pool = unit_variance(fit.std_resid)
-    theta = _on_boundary(fit.spec, fit.params, pool)
+    theta = _null_params(fit, pool)
     recursion = Recursion.of(problem, theta, pool, burn=False)
     draws = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
     return calibrated(test, draws, lower=lower)
@@ -106,6 +106,19 @@ def _log_factors(spec: Spec, theta: Array, eta: Array) -> Array:
 def _studentised(logs: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(math.sqrt(logs.shape[-1]) * logs.mean(axis=-1) / logs.std(axis=-1))
+
+
+def _null_params(fit: Estimate, eta: Array) -> Array:
+    """Move the fit to the boundary, and estimate omega and the mean again there.
+
+    A fit that looks stationary owes that partly to a large omega. Replicates that kept it would
+    look more stationary than the null makes them, and the test would reject too seldom.
+    """
+    at, theta = fit.spec.layout, _on_boundary(fit.spec, fit.params, eta)
+    restriction = fit.restriction
+    for position in (*range(at.alpha, at.xi), *range(at.shape, at.size)):
+        restriction = restriction.also(position, theta[position])
+    return maximise(fit.problem, theta, restriction=restriction).params
 
 
 def _on_boundary(spec: Spec, theta: Array, eta: Array) -> Array:
