@@ -9,6 +9,7 @@ import numpy as np
 from garchinf.bootstrap.plan import Chunk, Plan, Request
 from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
+from garchinf.core.layout import ESTIMATED
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.stacked import own_covariances
@@ -59,7 +60,7 @@ class GARCHPlan(Plan):
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the rescaled estimates, with the density's shape moved back to the fit's."""
-        draws = super().draws(chunk)
+        draws = chunk.params if self.spread == 1.0 else self.stretched(chunk, 1 / self.spread)
         if self.truth is self.centre:
             return draws
         draws, spec = draws.copy(), self.problem.spec
@@ -69,6 +70,17 @@ class GARCHPlan(Plan):
             else:
                 draws[:, at] += self.centre[at] - self.truth[at]
         return draws
+
+    def stretched(self, chunk: Chunk, factor: Array | float) -> Array:
+        """Return the refits at `factor` times their distance from the estimate."""
+        spec, centre = self.problem.spec, self.centre
+        if spec.layout.power != ESTIMATED:
+            return centre + factor * (chunk.params - centre)
+        # Omega's unit hangs on delta, so a straight line in the user's unit leaves the data behind.
+        unit = self.estimate.problem.unit
+        with np.errstate(all="ignore"):
+            centre, params = (spec.rescale(theta, 1 / unit) for theta in (centre, chunk.params))
+            return self.hold_fixed(spec.rescale(centre + factor * (params - centre), unit))
 
     def batch(self, chunk: Chunk) -> Batch:
         """Return the data of the replicates."""

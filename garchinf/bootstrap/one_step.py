@@ -8,6 +8,7 @@ from garchinf.bootstrap.designs import Fixed
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.core.batch import Batch
 from garchinf.core.jit import IN2, INT, OUT2, Array, kernel
+from garchinf.core.layout import ESTIMATED
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.projection import project
 from garchinf.estimators.qmle.covariance import inverse
@@ -44,13 +45,24 @@ class OneStep(Fixed):
         params = self.centre + steps.T
         return Chunk(params, np.isfinite(params.sum(axis=1)), (eta, surprises))
 
+    def draws(self, chunk: Chunk) -> Array:
+        """Return the steps; where omega's unit hangs on delta, as taken on a series of size 1."""
+        at, centre = self.problem.spec.layout, self.centre
+        if at.power != ESTIMATED:
+            return super().draws(chunk)
+        draws, bent = chunk.params.copy(), [at.omega, *range(at.xi, at.shape)]
+        growth = np.log(self.problem.unit) * (draws[:, [at.delta]] - centre[at.delta])
+        with np.errstate(over="ignore", invalid="ignore"):
+            draws[:, bent] = np.exp(growth) * (draws[:, bent] - growth * centre[bent])
+        return self.hold_fixed(draws)
+
     def batch(self, chunk: Chunk) -> Batch:
         """Return the fixed design of the replicates."""
         return Batch(shift=self.shift(chunk.sample[0].copy()))
 
     def admissible(self, chunk: Chunk) -> Array:
         """Return the steps, cut short where they leave the parameter space."""
-        return project(self.estimate, super().admissible(chunk))
+        return project(self.estimate, np.where(chunk.ok[:, None], self.draws(chunk), self.centre))
 
     def covariances(self, chunk: Chunk) -> Array:
         """Return the ``"iid"`` covariance, with each replicate's own moments of the innovations."""

@@ -22,13 +22,13 @@ from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
 from garchinf.estimators.qmle.moments import Moments
-from garchinf.exceptions import warn
+from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inputs import read_sample
 from garchinf.inputs.columns import check_width, listed
 from garchinf.models.base import TRENDS, Model
 from garchinf.models.garch_results import GARCHResults, covariance_type
 from garchinf.report.summary import joined
-from garchinf.report.summary_garch import failure
+from garchinf.report.summary_garch import failure, shaky_scale
 
 
 class GARCH(Model):
@@ -249,7 +249,7 @@ class GARCH(Model):
 
     def hessian(self, params: Any) -> Array:
         """Return the second derivatives of the log-likelihood, by differences of the score."""
-        return -Moments(self._problem, self._differentiable(params)).hessian
+        return -Moments(self._problem, self._differentiable(params)).raw_hessian
 
     def information(self, params: Any) -> Array:
         """Return the expected negative Hessian of the normal likelihood.
@@ -259,11 +259,15 @@ class GARCH(Model):
         return Moments(self._problem, self._differentiable(params)).information
 
     def _results(self, estimate: Estimate, cov_type: str | None = None) -> GARCHResults:
-        """Label an estimate, and warn if its search failed."""
-        if estimate.converged or not estimate.estimated:
-            return GARCHResults(self, estimate, cov_type)
-        warn(note := failure(estimate), ConvergenceWarning)
-        return GARCHResults(self, estimate, cov_type, notes=(note,))
+        """Label an estimate, and warn if its search failed or an outlier sets its scale."""
+        notes = []
+        if estimate.estimated and not estimate.converged:
+            notes.append(failure(estimate))
+            warn(notes[-1], ConvergenceWarning)
+        if estimate.estimated and (doubt := shaky_scale(estimate)):
+            notes.append(doubt)
+            warn(doubt, InferenceWarning)
+        return GARCHResults(self, estimate, cov_type, notes=notes)
 
     def _search_options(self, start: Any, maxiter: Any) -> tuple[Array | None, int | None]:
         return (

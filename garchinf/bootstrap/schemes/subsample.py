@@ -48,7 +48,7 @@ class Subsample(Recursive):
             if self.problem.spec.dist == "normal":
                 squares = np.square(self.innovations(chunk))
                 factor = factor * self.tau / squares.std(axis=1, keepdims=True)
-            return self.centre + factor * (chunk.params - self.centre)
+            return self.stretched(chunk, factor)
 
 
 def _shorter(problem: Problem, m: int) -> Problem:

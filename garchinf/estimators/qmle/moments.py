@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchinf.core.jit import Array
-from garchinf.core.layout import Data
+from garchinf.core.layout import ESTIMATED, Data
 from garchinf.core.lazy import lazy
 from garchinf.core.likelihood import GRADIENT
 from garchinf.core.problem import Derivatives, Problem
@@ -127,7 +127,20 @@ class Moments(Matrices):
 
     @lazy
     def hessian(self) -> Array:
-        """H, the negative Hessian, by differences of the analytic score."""
+        """H, such that inference is the same in any unit.
+
+        The unit of omega and xi hangs on delta. Where one of them is held at 0, its score is not
+        0, and would bring the log of the data's unit into the second derivatives.
+        """
+        at, matrix = self.problem.spec.layout, self.raw_hessian.copy()
+        for i in (at.omega, *range(at.xi, at.shape)) if at.power == ESTIMATED else ():
+            if abs(self.theta[i] * self.score[i]) < 1e-4:
+                matrix[[i, at.delta], [at.delta, i]] -= np.log(self.problem.unit) * self.score[i]
+        return matrix
+
+    @lazy
+    def raw_hessian(self) -> Array:
+        """The negative Hessian, by differences of the analytic score."""
         problem, theta = self.problem, self.theta
         region = problem.region(theta)
         curvature = np.diag(self.information)
