@@ -18,6 +18,8 @@ from garchinf.tables import number
 ROOT_DISTANCE = 0.1
 #: The presample variance is far off if it is this many times that of the first observations.
 DRIFT = 10.0
+#: One squared residual dominates the sum of them all from this share on.
+DOMINANT = 0.5
 _OPENING = 75
 
 
@@ -48,6 +50,20 @@ def failure(estimate: Estimate) -> str:
         f"The fit did not converge after {estimate.iterations} iterations, so these are not the "
         "estimates and their standard errors mean little. Raise maxiter if you set it, try other "
         "start_params or a smaller model, and check the data for outliers."
+    )
+
+
+def shaky_scale(estimate: Estimate) -> str:
+    """Return a warning if one residual sets the scale that a robust estimate is converted to."""
+    if estimate.innovation_variance == 1:
+        return ""
+    squares = estimate.std_resid**2
+    if squares.size < 100 or not (share := squares.max() / squares.sum()) > DOMINANT:
+        return ""
+    return (
+        f"One residual makes up {share:.0%} of the mean of the squared innovations. The estimates "
+        "resist it, but the persistence, process, conditional variance and forecasts are converted "
+        "with that mean and are inflated by it. For those, fit with dist='t', or treat the outlier."
     )
 
 

@@ -169,3 +169,9 @@ def test_mostly_zeros_put_omega_on_its_bound(g):
     assert "omega" in res.at_boundary
     assert res.bse.isna().all()
     assert "bound" in str(res.summary())
+
+
+def test_an_outlier_that_sets_the_scale_is_flagged(returns):
+    with pytest.warns(gi.InferenceWarning, match="One residual"):
+        res = gi.GARCH(returns["CHF"]["2013":"2016"]).fit("lad")
+    assert any("One residual" in note for note in res.summary().notes)

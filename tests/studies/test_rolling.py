@@ -145,3 +145,9 @@ def test_bad_options(g, options, message):
         gi.rolling_forecast(gi.GARCH(g), **{"window": 990, **options})
     with pytest.raises(TypeError, match=r"res\.model"):
         gi.rolling_forecast(gi.GARCH(g).fit(), 500)
+
+
+def test_a_constant_variance_rolls_too(g):
+    run = gi.rolling_forecast(gi.GARCH(g, order=(0, 0)), 900)
+    expected = g.rolling(900).var(ddof=0).shift().iloc[900:]
+    np.testing.assert_allclose(run.forecasts["variance"], expected, rtol=1e-6)

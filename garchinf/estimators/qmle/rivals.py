@@ -49,7 +49,8 @@ def stands_alone(solver: Solver, best: Outcome, share: float) -> bool:
         return True
     if not _can_scan(solver, best.theta, share):
         return False
-    return bool(_scan(solver, best.pick(None), SAME, np.zeros(1, dtype=int), np.ones(1))[0])
+    peak = Outcome(*(np.array([field]) for field in best))
+    return bool(_scan(solver, peak, SAME, np.zeros(1, dtype=int), np.ones(1))[0])
 
 
 def need_own_search(solver: Solver, batch: Batch, found: Outcome) -> Any:
@@ -66,6 +67,8 @@ def need_own_search(solver: Solver, batch: Batch, found: Outcome) -> Any:
         return doubtful
     sizes = totals / len(squares) * solver.factor**2
     columns = np.flatnonzero(doubtful & found.converged & _can_scan(solver, found.theta, shares))
+    if not columns.size:
+        return doubtful
     alone = _scan(solver, found.pick(columns), batch, columns, sizes[columns])
     doubtful[columns[alone]], columns = False, columns[~alone]
     points = starts.wide_starts(solver)
@@ -104,7 +107,7 @@ def _scan(solver: Solver, peaks: Outcome, batch: Batch, columns: Any, sizes: Arr
     inward = np.take_along_axis(
         gaps, (np.arange(len(grid)) - np.sign(cells)).astype(int) % len(grid), 1
     )
-    rising = np.where(np.abs(cells) < 1, gaps > -0.2, gaps > np.maximum(inward, 0.5))
+    rising = np.where(np.abs(cells) < 1, gaps > -0.03, gaps > np.maximum(inward, 0.8))
     return (rising | (gaps > _CLEAR)).all(axis=1)
 
 
