@@ -19,6 +19,8 @@ from garchinf.estimators.qmle.starts import lag_starts, wide_starts
 
 #: How near the signed root of the ratio must come to its critical value.
 _ACCURACY = 1e-5
+#: An end is given up after this many refits that did not converge; each costs a hundred that do.
+_PATIENCE = 6
 
 
 def in_own_unit(spec: Spec, positions: Any) -> Any:
@@ -74,6 +76,7 @@ class Walk:
     def _converge(self, jobs: Any, values: Array, ends: Array) -> None:
         outer = np.full(jobs.size, np.nan)
         ends[jobs] = np.nan
+        stalls, unsure = np.zeros(ends.size, dtype=int), np.zeros(ends.size, dtype=bool)
         for _ in range(100):
             pins, sides, limits = self.pins[jobs], self.sides[jobs], self.limits[jobs]
             values = sides * np.minimum(sides * values, sides * limits)
@@ -86,6 +89,9 @@ class Walk:
             self.paths[jobs[bend]] = (found.theta - self.inner[jobs])[bend] / moved[bend, None]
             self.inner[jobs[inside]] = found.theta[inside]
             outer[~inside] = values[~inside]
+            stalled = ~(found.converged | (found.ending == INFEASIBLE))
+            stalls[jobs] += stalled
+            unsure[jobs[~inside]] = stalled[~inside]  # the value may be inside after all
             inner, origin = self.inner[jobs, pins], self.centre[pins]
 
             with np.errstate(all="ignore"):
@@ -102,10 +108,11 @@ class Walk:
             endless = inside & (np.abs(values - origin) > 1e6 * self.reach * steps)
             width = np.clip(np.abs(inner), steps / self.reach, steps * self.reach)
             tight = np.abs(outer - inner) < 1e-7 * width
-            done = hit | at_limit | endless | tight
+            done = hit | at_limit | endless | tight | (stalls[jobs] == _PATIENCE)
             answer = np.where(at_limit | endless, limits, np.where(hit, newton, inner))
             answer = sides * np.minimum(sides * answer, sides * limits)
-            trusted = found.converged | (found.ending == INFEASIBLE) | endless
+            # A refit that reaches the level proves a value to be inside, converged or not.
+            trusted = at_limit | endless | (~stalled & (hit | ~unsure[jobs]))
             ends[jobs[done]] = np.where(trusted, answer, np.nan)[done]
             jobs, values, outer = jobs[~done], following[~done], outer[~done]
             if not jobs.size:
