@@ -114,8 +114,8 @@ class GARCHProcess:
         at = self._spec.layout
         if at.power != LOGARITHM and not self._theta[at.omega] > 0.0:
             raise ValueError(
-                "With its regressors held fixed, the variance equation has no positive constant, "
-                "so it defines no process. Use simulate() of the results, with future regressors."
+                "The variance equation, with any regressors held fixed, has no positive constant, "
+                "so it defines no process. Use simulate() of the results."
             )
         if innovations is None and spec.dist != "normal":
             innovations, title = spec.law.freeze(*self._theta[at.shape :]), spec.law.title
