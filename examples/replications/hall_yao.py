@@ -1,6 +1,6 @@
 """Section 4 of Hall and Yao (2003): errors of the QMLE, and coverage of the m-out-of-n bootstrap.
 
-The paper's 1000 samples of 1000 replicates take about two hours on one core:
+The paper's 1000 samples of 1000 replicates take hours on one core:
 pass --samples 1000 --reps 1000 for those.
 """
 
@@ -94,7 +94,7 @@ def main():
     args = options(
         __doc__,
         fits=(1000, 25, "samples for the errors"),
-        samples=(400, 8, "samples for the coverage"),
+        samples=(250, 8, "samples for the coverage"),
         reps=(99, 19, "replicates of each bootstrap"),
     )
     expect_flags()
