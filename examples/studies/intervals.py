@@ -185,8 +185,8 @@ TESTS = {
         SECOND_LAG,
         {"order": (2, 1)},
         {
-            name: (name, {"restriction": {"alpha.L2": 0}}, both(19))
-            for name in ("lr_test", "lm_test")
+            "lr_test": ("lr_test", {"restriction": {"alpha.L2": 0}}, both(19)),
+            "lm_test": ("lm_test", {"restriction": {"alpha.L2": 0}}, {"asymptotic": None}),
         },
     ),
 }

@@ -17,7 +17,8 @@ from garchinf import checks
 from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
-from garchinf.core.spec import RUNNING_BACKCAST, Spec
+from garchinf.core.simulation import Origin
+from garchinf.core.spec import HELD, RUNNING_BACKCAST, Spec
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.qmle import maximise, refit_many
 from garchinf.inference.null import Plan, calibrated, require_qmle, unconverged, undefined
@@ -29,6 +30,8 @@ NULLS = {
     "nonstationary": "the process is not strictly stationary",
     "stationary": "the process is strictly stationary",
 }
+#: Multiples of the backcast's volatility to try as a start, and the terms that judge them.
+_START_FACTORS, _FIRST_TERMS = 2.0 ** np.linspace(-3.0, 1.5, 10), 100
 
 
 def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> HypothesisTest:
@@ -66,8 +69,8 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
         note = "The normal limit is a poor guide to this statistic; reps=999 corrects that."
         return replace(test, notes=(*test.notes, note))
     pool = unit_variance(fit.std_resid)
-    theta = _null_params(fit, pool)
-    recursion = Recursion.of(problem, theta, pool, burn=False)
+    theta = _on_boundary(fit.spec, fit.params, pool)
+    recursion = Recursion(problem, theta, _likeliest_start(fit), burn=0)
     draws = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
     return calibrated(test, draws, lower=lower)
 
@@ -108,17 +111,18 @@ def _studentised(logs: Array) -> Array:
         return np.asarray(math.sqrt(logs.shape[-1]) * logs.mean(axis=-1) / logs.std(axis=-1))
 
 
-def _null_params(fit: Estimate, eta: Array) -> Array:
-    """Move the fit to the boundary, and estimate omega and the mean again there.
+def _likeliest_start(fit: Estimate) -> Origin:
+    """Return the multiple of the backcast that suits the first observations best.
 
-    A fit that looks stationary owes that partly to a large omega. Replicates that kept it would
-    look more stationary than the null makes them, and the test would reject too seldom.
+    On the boundary the variance tends to rise, so the backcast overstates where it began.
+    Replicates that started there would fall back, and look more stationary than the null is.
     """
-    at, theta = fit.spec.layout, _on_boundary(fit.spec, fit.params, eta)
-    restriction = fit.restriction
-    for position in (*range(at.alpha, at.xi), *range(at.shape, at.size)):
-        restriction = restriction.also(position, theta[position])
-    return maximise(fit.problem, theta, restriction=restriction).params
+    problem, weights = fit.problem, fit.problem.data.shock_weights
+    length = min(fit.spec.arma[0] + fit.spec.burn + _FIRST_TERMS, problem.y.size)
+    first = problem.window(0, length).with_spec(presample=HELD)
+    shocks = fit.filtered.resid[: weights.size]
+    trials = [replace(first, held=(shocks * factor, weights)) for factor in _START_FACTORS]
+    return max(trials, key=lambda trial: trial.loglike(fit.params)).start(fit.params)
 
 
 def _on_boundary(spec: Spec, theta: Array, eta: Array) -> Array:

@@ -268,6 +268,9 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
         test = replace(test, distribution="simulated limit law" + ", with bounds" * bool(len(cone)))
     elif len(cone):
         test = replace(test, distribution="half chi-squared(1), half 0, as the null is on a bound")
+    if len(cone):
+        note = "On a bound the limit law rejects a true null a little too often; reps=999 is safer."
+        test = replace(test, notes=(*test.notes, note))
     if stuck := [int(i) for i in np.flatnonzero(walls[~own].any(axis=0) & ~tested & ~held)]:
         note = (
             f"Under the null the fit also puts {hypothesis.listed(stuck)} on a bound, which the "
