@@ -8,7 +8,7 @@ A ratio is how many times as long the other takes, as a median with its range ov
 import argparse
 import warnings
 
-from timing import in_turn, seconds, series, show, show_machine, spread  # isort: split
+from timing import in_turn, real_series, seconds, series, show, show_machine, spread  # isort: split
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,6 @@ MODELS = {
         {"vol": "EGARCH", "o": 1},
     ),
     "ARMA(1,1)-GARCH": ({"ar": 0.5, "ma": -0.2}, {"arma": (1, 1)}, ARMA_GARCH, None),
-    "  on uncorrelated returns": ({}, {"arma": (1, 1)}, ARMA_GARCH, None),
 }
 
 
@@ -49,12 +48,12 @@ def our_point(found, model):
     return np.append([0.0] * (len(model.param_names) - found.params.size), found.params)
 
 
-def single_fits(samples):
+def single_fits(samples, real):
     rows = {}
     for name, (process, options, theirs, arch_options) in MODELS.items():
         times, margin = [], np.inf
         for seed in range(samples):
-            y = series(seed=seed, **process)
+            y = real_series(seed=seed) if real else series(seed=seed, **process)
             values, model = y.to_numpy(), gi.GARCH(y, **options)
             calls = {
                 "garchinf": lambda: gi.GARCH(y, **options).fit(),
@@ -73,7 +72,7 @@ def single_fits(samples):
         rows[name]["least lead in llf"] = f"{margin:.1e}"
         if margin < -1e-6:
             raise SystemExit(f"{name}: another package found a better point, by {-margin:g}")
-    show("A whole fit of 2,000 returns", rows)
+    show(f"A whole fit of 2,000 {'ECB' if real else 'simulated'} returns", rows)
 
 
 def bootstraps(samples):
@@ -117,7 +116,7 @@ def profiles(samples):
     show("Profile intervals for all four parameters", {"GARCH": row})
 
 
-def rolling(samples, days):
+def rolling(samples, days, source):
     def loop(y, fit):
         return [fit(y.iloc[day : day + 1000]) for day in range(days)]
 
@@ -126,7 +125,7 @@ def rolling(samples, days):
 
     times = []
     for seed in range(samples):
-        y = series(1000 + days, seed)
+        y = source(1000 + days, seed)
         ours = {"garchinf": lambda: gi.rolling_forecast(gi.GARCH(y), 1000, n_jobs=1)}
         times.append(in_turn(ours, 3).min().to_dict())
         times[-1]["scivol"] = seconds(lambda: loop(y, lambda w: NORMAL_GARCH.fit(w.to_numpy())))
@@ -136,7 +135,7 @@ def rolling(samples, days):
     row |= {who: spread(times[who] / times["garchinf"]) for who in ("scivol", "arch")}
     show(
         f"{days:,} daily refits and forecasts on a window of 1,000 (scivol only fits)",
-        {"GARCH": row},
+        {"simulated" if source is series else "ECB": row},
     )
 
 
@@ -146,7 +145,9 @@ if __name__ == "__main__":
     quick = parser.parse_args().quick
     warnings.simplefilter("ignore")
     show_machine("scivol", "arch")
-    single_fits(1 if quick else 9)
+    single_fits(1 if quick else 9, real=False)
+    single_fits(1 if quick else 9, real=True)
     bootstraps(1 if quick else 5)
     profiles(1 if quick else 9)
-    rolling(*(1, 50) if quick else (3, 1000))
+    for source in (series, real_series):
+        rolling(*(1, 50) if quick else (3, 1000), source)

@@ -23,6 +23,12 @@ def series(nobs=2000, seed=0, **options):
     return y.set_axis(pd.bdate_range("1990-01-01", periods=nobs)) if nobs <= 10_000 else y
 
 
+def real_series(nobs=2000, seed=0):
+    """Return a stretch of ECB returns; seeds go through three currencies, then the years."""
+    returns = gi.log_returns(gi.datasets.load_ecb_rates())
+    return returns.iloc[seed // 3 * 2400 :, seed % 3].iloc[:nobs]
+
+
 def seconds(call, least=0.05):
     """Return the mean time of a call, repeated for at least `least` seconds."""
     began, calls = time.perf_counter(), 0

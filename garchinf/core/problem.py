@@ -212,8 +212,9 @@ class Problem:
         shift = np.zeros(terms) if self.shift is None else factor * self.shift
         shocks, shock_weights = self._presample()
         shocks = shocks * (factor if spec.layout.presample == GIVEN else 1.0)
+        # Arrays that came through Dask or a memory map are read-only, which numba minds.
         x, v, shock_weights = (
-            np.require(z, float, ["C", "W"]) for z in (self.x, self.v, shock_weights)
+            z if z.flags.carray else z.copy() for z in (self.x, self.v, shock_weights)
         )
         return Data(factor * self.y, x, v, weights, shift, np.ones(terms), shocks, shock_weights)
 

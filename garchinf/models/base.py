@@ -197,6 +197,13 @@ class Model(Storable, Printable, LikelihoodModel):
         """
         return float(np.asarray(self.loglikeobs(params)).sum())
 
+    def predict(self, *args: Any, **kwargs: Any) -> None:
+        """Refuse, since predictions come from the results of a fit."""
+        raise NotImplementedError(
+            "A model has no predictions of its own. Use fit().predict(), or for a GARCH at given "
+            "parameters filter(params).predict()."
+        )
+
     def _vector(self, params: Any, what: str = "params") -> Array:
         """Return parameters as a new array; labelled ones are matched by name."""
         names = self._names

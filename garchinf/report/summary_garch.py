@@ -72,6 +72,7 @@ def notes(estimate: Estimate, estimator: Estimator, cov: Array, names: Sequence[
     return [
         *_origin(estimate, names),
         *_irregular(estimate, cov, names),
+        *_cusps(estimate, names),
         *_persistence(estimate),
         *_drift(estimate),
         *_cancelling(estimate, cov),
@@ -120,6 +121,17 @@ def _irregular(estimate: Estimate, cov: Array, names: Sequence[str]) -> Iterator
             f"No standard error could be computed for {joined(names, np.flatnonzero(lacking))}: "
             "the matrix behind the covariance is singular or not positive definite at these "
             "parameters. The model may have more parameters than the data can tell apart."
+        )
+
+
+def _cusps(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
+    spec, at = estimate.spec, estimate.spec.layout
+    powers = [*range(at.delta, at.xi), *[at.shape] * spec.law.kinked]
+    if at.omega and estimate.estimated and (low := [i for i in powers if estimate.params[i] < 1]):
+        yield (
+            f"With {joined(names, low)} below 1, the likelihood has a cusp wherever a residual is "
+            "0, and so many local peaks. A higher one than this may exist, and the standard errors "
+            "are only a guide. fit_constrained with a value of 1 avoids the cusps."
         )
 
 

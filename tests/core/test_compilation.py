@@ -1,6 +1,7 @@
 """What compiles, when, and where it is kept."""
 
 import os
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -67,3 +68,21 @@ def test_code_typed_into_a_notebook_is_never_confused_with_an_earlier_version():
         family = replace(FAMILIES["garch"], news=inline(cell["news"]))
         answers.append(float(family.news_term(3.0, 1.0, 1.0, 0.0, 2.0)))
     assert answers == [9, 18]
+
+
+def test_it_works_where_no_folder_can_be_written(tmp_path):
+    # Files in the place of folders stop even root, whom permissions do not.
+    package, home = tmp_path / "garchinf", tmp_path / "home"
+    shutil.copytree(ROOT / "garchinf", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in [
+        home,
+        *(init.with_name("__pycache__") for init in package.rglob("__init__.py")),
+    ]:
+        blocked.touch()
+    code = f"""
+        import garchinf as gi
+        assert gi.__file__.startswith({str(package)!r})
+        print(gi.GARCH(gi.log_returns(gi.datasets.load_ecb_rates())["USD"]).fit().converged)
+        """
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(home))
+    assert run(code, cwd=tmp_path, NUMBA_DEBUG_CACHE="1", **nowhere).strip() == "True"

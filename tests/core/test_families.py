@@ -87,6 +87,7 @@ def test_no_direction_improves_a_kinked_optimum(dem_gbp, family, dist, fixed, ar
     model = gi.GARCH(y, family=family, dist=dist, arma=arma)
     res = model.fit_constrained(fixed) if fixed else model.fit()
     assert res.converged
+    assert any("cusp" in note for note in res.summary().notes) == (0.8 in fixed.values())
     directions = (
         np.random.default_rng(0).normal(size=(300, res.params.size)) * res.bse.fillna(0).values
     )

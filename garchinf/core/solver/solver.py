@@ -65,7 +65,7 @@ class Solver:
         self.problem, self.spec, self.restriction = problem, problem.spec, restriction
         at, fixed = self.spec.layout, restriction.fixed
         # Under some families, a fixed omega or xi is no longer fixed in another unit.
-        if at.power <= 0 and any(i == at.omega or at.xi <= i < at.shape for i, _ in fixed):
+        if self.spec.ties_to_unit(fixed):
             scale = False
         self.factor = 1.0 / problem.unit if scale else 1.0
         if fixed and scale:
@@ -147,6 +147,8 @@ class Solver:
     def _search(self, region: Region, tolerance: float, maxiter: int | None, tuned: bool) -> Search:
         size, width = region.lower.size, LANES if tuned else 1
         total = size + region.limits.size
+        # Without the Hessian, digits beyond the seventh of a standard error cost a pass each.
+        tolerance = tolerance if tuned else max(tolerance, 1e-13)
         noise = 4e-15 * self.problem.terms
         maxiter = MAXITER if maxiter is None else maxiter
         settings = np.array([region.equalities, tolerance, maxiter, noise, tuned], dtype=float)

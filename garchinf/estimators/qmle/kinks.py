@@ -54,7 +54,14 @@ def settle_on_kinks(solver: Solver, found: Outcome, region: Region, tolerance: f
 def neighbours(solver: Solver, theta: Array) -> Array:
     """Return points near an optimum, in the directions of the mean, that may lie on rival peaks."""
     at, region = solver.spec.layout, solver.region
-    _, _, matrix, work = solver.problem.run(theta, SCORING, solver.data)
+    data, cusps = solver.data, has_cusps(solver, theta)
+    if cusps:  # slopes next to a cusp are huge, and would make a standard error look tiny
+        data = data._replace(smooth=np.zeros_like(data.smooth))
+    _, _, matrix, work = solver.problem.run(theta, SCORING, data)
+    if cusps and solver.spec.law.kinked:  # the normal's information stands in for the density's
+        location = work.mean[1:] * work.precision
+        matrix[: at.omega], matrix[:, : at.omega] = 0.0, 0.0
+        matrix[: at.omega, : at.omega] = location @ location.T
     movable = (region.lower < theta) & (theta < region.upper) & (np.diag(matrix) > 0)
     means = int(movable[: at.omega].sum())
     if not means or not np.isfinite(matrix).all():
@@ -65,8 +72,10 @@ def neighbours(solver: Solver, theta: Array) -> Array:
     # One standard error in a parameter of the mean, with all the others adapting.
     directions = np.zeros((means, at.size))
     directions[:, movable] = inverse * scale / np.sqrt(np.diag(inverse))[:, None]
-    if not has_cusps(solver, theta):
-        return theta + (directions[:, None] * _OFFSETS[:, None]).reshape(-1, at.size)
+    if not cusps:
+        # Against the curvature of a longer sample, a kink moves a peak less far.
+        near = _OFFSETS[np.abs(_OFFSETS) <= max(8 / solver.problem.nobs**0.5, _OFFSETS[0])]
+        return theta + (directions[:, None] * near[:, None]).reshape(-1, at.size)
     points = []
     for direction in directions:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -74,6 +83,10 @@ def neighbours(solver: Solver, theta: Array) -> Array:
         crossings = np.sort(crossings[np.argsort(np.abs(crossings))[:120]])
         crossings = crossings[np.abs(crossings) < 3]
         offsets = np.concatenate([crossings, (crossings[1:] + crossings[:-1]) / 2, _OFFSETS])
+        if at.power == ESTIMATED and theta[at.delta] < 0.3:
+            # So low a power is nearly a logarithm, and has peaks at every scale beside a cusp.
+            beside = np.outer([-1.0, 1.0], [1e-8, 1e-5, 1e-3]).ravel()
+            offsets = np.append(offsets, crossings[:, None] + beside)
         points.append(theta + offsets[:, None] * direction)
     return np.vstack(points)
 

@@ -131,9 +131,12 @@ class Survey:
         """Move to better peaks close by, while there are any."""
         for _ in range(20 if np.isfinite(best.value) else 0):
             near = solver.solve(neighbours(solver, best.theta), maxiter=0)
+            allowance = -_GAIN
+            if len(near.value) and has_cusps(solver, best.theta):
+                # A point on a cusp shows its worth only once the other parameters have adapted.
+                best_placed = near.theta[np.argsort(near.value)[:24]]
+                near, allowance = solver.solve(best_placed, ROUGH, 20, pins=0), 0.01
             promising = np.argsort(near.value)[:3]
-            # Between cusps a point can lie well below the peak that it leads to.
-            allowance = 0.05 if has_cusps(solver, best.theta) else -_GAIN
             promising = promising[near.value[promising] < best.value + allowance]
             before, best = best, self.challenge(solver, best, near.theta[promising])
             if best is before:
