@@ -80,6 +80,8 @@ class Plan(ABC):
 
     spread = 1.0
     interval = "percentile"
+    #: Cautions for the summary that do not make the scheme invalid.
+    remarks: tuple[str, ...] = ()
     unidentified: tuple[int, ...] = ()
 
     def __init__(self, request: Request, centre: Array, nobs: int) -> None:

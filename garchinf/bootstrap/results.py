@@ -229,7 +229,7 @@ class BootstrapResults(RiskMixin, Savable, Printable):
         if outcome.unidentified.any():
             names = ", ".join(map(str, self._names[outcome.unidentified]))
             notes.append(f"Not identified, and so without error or interval: {names}.")
-        return Summary([facts, table], [*outcome.reasons, *notes])
+        return Summary([facts, table], [*outcome.reasons, *outcome.plan.remarks, *notes])
 
     def plot(self, params: Any = None, *, ax: Any = None) -> Any:
         """Plot the density of the draws, beside the normal one that the asymptotic errors give.

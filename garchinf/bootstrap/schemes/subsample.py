@@ -16,6 +16,7 @@ from garchinf.bootstrap.schemes.base import OTHER_DENSITY, Scheme
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.estimators.base import Estimate
+from garchinf.inference.tails import has_heavy_tails
 
 _DEFAULT_SHARE = 0.7
 
@@ -39,6 +40,12 @@ class Subsample(Recursive):
         self.recursion = replace(self.recursion, problem=self.problem)
         self.nobs, self.share = self.problem.terms, m / nobs
         self.tau = float(np.std(estimate.std_resid**2))
+        if estimate.spec.dist == "normal" and has_heavy_tails(estimate.std_resid):
+            self.remarks = (
+                "With tails this heavy, the upper bounds of omega and alpha tend to be too low in "
+                'samples of a few thousand or less. Compare with conf_int(method="profile") of the '
+                "fit.",
+            )
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the estimates on the scale of the whole sample."""
