@@ -4,6 +4,7 @@ Run ``python examples/studies/estimators.py``; ``--quick`` makes a rough pass in
 """
 
 import argparse
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +65,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="few and short samples")
     samples, shrink = (10, 8) if parser.parse_args().quick else (500, 1)
+    warnings.simplefilter("ignore", gi.InferenceWarning)  # doubtful samples count as well
 
     ratios = pd.DataFrame({method: error_ratios(method, samples, shrink) for method in DESIGNS})
     print(f"Reported standard error / Monte Carlo spread, {samples} samples")

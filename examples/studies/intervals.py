@@ -115,6 +115,7 @@ class Strict:
     """The strict stationarity test. One call gives all four p-values, which share a statistic."""
 
     const: float
+    burn: int = 0  #: with some, the variance has wandered far from omega before the sample begins
     reps: int = 39
 
     def process(self, shift, innovations):
@@ -134,6 +135,7 @@ class Strict:
     def rows(self, name, run, only):
         """Return a row for each null and kind of p-value: its size, then its power."""
         model, calls = {"trend": "c" if self.const else "n"}, {"all": self.pvalues}
+        run = partial(run, burn=self.burn)
         size, *power = (
             rejections(run, f"{name} {shift}", partial(self.process, shift), model, calls)["all"]
             for shift in (0.0, -0.02, 0.02)
@@ -170,6 +172,7 @@ TESTS = {
     ),
     "strict": Strict(0.0),
     "strict-const": Strict(0.1),
+    "strict-late": Strict(0.1, burn=500),
     "no-arch": Tests(
         NOISE,
         WEAK,
@@ -192,10 +195,10 @@ TESTS = {
 }
 
 
-def some_samples(numbers, name, process, nobs, model, calls):
+def some_samples(numbers, name, process, nobs, model, calls, burn):
     """Return the answers of every call on each of these samples."""
     answers = []
-    burn = 500 if process.lyapunov_exponent < -1e-6 else 0
+    burn = 500 if process.lyapunov_exponent < -1e-6 else burn
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a doubtful answer is judged like any other
         for number in numbers:
@@ -209,14 +212,14 @@ def some_samples(numbers, name, process, nobs, model, calls):
     return answers
 
 
-def simulate(samples, jobs, name, process, nobs, model, calls):
+def simulate(samples, jobs, name, process, nobs, model, calls, burn=0):
     """Return each call's answers, with a first axis of samples."""
     if not calls:
         return {}
     task = joblib.delayed(some_samples)
     parts = np.array_split(np.arange(samples), 4 * joblib.effective_n_jobs(jobs))
     found = joblib.Parallel(jobs)(
-        task(part.tolist(), name, process, nobs, model, calls) for part in parts
+        task(part.tolist(), name, process, nobs, model, calls, burn) for part in parts
     )
     answers = np.array([answer for part in found for answer in part])
     return dict(zip(calls, answers.swapaxes(0, 1), strict=True))

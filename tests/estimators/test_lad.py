@@ -68,8 +68,10 @@ def test_no_restart_lowers_the_loss_of_awkward_series(g, returns, order, method)
     ticks = np.round(4 * g.to_numpy())  # zeros, and many equal terms
     spike = g.to_numpy().copy()
     spike[400] = 50 * g.std()
-    for y in ticks, spike, returns["JPY"].dropna().to_numpy()[-1500:]:
+    for y in ticks, returns["JPY"].dropna().to_numpy()[-1500:]:
         check_minimum(y, order, method)
+    with pytest.warns(gi.InferenceWarning, match="One residual makes up"):
+        check_minimum(spike, order, method)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,12 +1,14 @@
 """Under its null, each test's p-value is uniform."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import garchinf as gi
 
-T5, SAMPLES = stats.t(5), 300
+T5, SAMPLES = stats.t(5), 600
 INTEGRATED = gi.GARCHProcess(0.05, 0.15, 0.85, innovations=T5)
 BOUNDARY = gi.GARCHProcess(0.05, 0.2, 0.82833, const=0.1)
 NOISE = gi.GARCHProcess(1.0, innovations=T5)
@@ -28,9 +30,13 @@ CASES = {
 def test_a_true_null_is_rejected_as_often_as_the_level_says(name):
     (process, options, test), rng = CASES[name], np.random.default_rng(0)
     pvalues = np.empty(SAMPLES)
-    for sample in range(SAMPLES):
-        res = gi.GARCH(process.simulate(500, rng=rng)["y"], **options).fit()
-        pvalues[sample] = test(res, reps=19, rng=rng).pvalue
+    burn = 0 if process is BOUNDARY else 500  # it has no stationary law to reach
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", gi.InferenceWarning)
+        for sample in range(SAMPLES):
+            res = gi.GARCH(process.simulate(500, burn=burn, rng=rng)["y"], **options).fit()
+            pvalues[sample] = test(res, reps=19, rng=rng).pvalue
+    assert len(doubts) < 0.02 * SAMPLES  # and the flagged samples count like the others
     for level in (0.05, 0.25):
         error = np.sqrt(level * (1 - level) / SAMPLES)
         assert np.mean(pvalues <= level) == pytest.approx(level, abs=3 * error)
