@@ -6,8 +6,11 @@ The chunks and their seeds depend on the job alone, so the numbers never depend 
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from itertools import islice
 from numbers import Integral
 from time import perf_counter
 from typing import Any, TypeVar
@@ -22,7 +25,7 @@ Seed = int | np.random.Generator | None
 
 _BAR_DELAY = 1.5
 # Seconds of work that pay for starting threads; seconds per task on threads, and elsewhere.
-_WORTH_THREADS, _THREAD_TASK, _REMOTE_TASK = 0.06, 0.03, 0.5
+_WORTH_THREADS, _THREAD_TASK, _REMOTE_TASK = 0.02, 0.03, 0.5
 _worker = threading.local()
 
 
@@ -166,19 +169,41 @@ def _spread(work: Any, payload: Any, tasks: Sequence[Any], n_jobs: int | None) -
         yield result
     else:
         return
-    wanted = int((_THREAD_TASK if threads else _REMOTE_TASK) / max(cost, 1e-6))
-    step = max(1, min(wanted, left // (4 * workers)))
-    groups = (
-        joblib.delayed(_perform)((work, payload, tasks[first : first + step]))
-        for first in range(done, len(tasks), step)
-    )
-    pool = joblib.Parallel(workers, prefer="threads", batch_size=1, return_as="generator")
-    for group in pool(groups):
-        yield from group
+    longest = int((_THREAD_TASK if threads else _REMOTE_TASK) / max(cost, 1e-6))
+    groups = ((work, payload, tasks[part]) for part in _parts(done, len(tasks), longest, workers))
+    with closing((_on_threads if threads else _on_backend)(groups, workers)) as finished:
+        for group in finished:
+            yield from group
+
+
+def _parts(first: int, end: int, longest: int, workers: int) -> Iterator[slice]:
+    """Cut a range into parts that shrink towards its end, so that all workers finish together."""
+    while first < end:
+        length = max(1, min(longest, (end - first) // (2 * workers)))
+        yield slice(first, first + length)
+        first += length
+
+
+def _on_threads(groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
+    # joblib's own threads poll for results, which costs a fifth of a job of half a second.
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="garchinf")
+    try:
+        pending = deque(pool.submit(_perform, group) for group in islice(groups, 4 * workers))
+        while pending:
+            yield pending.popleft().result()
+            pending.extend(pool.submit(_perform, group) for group in islice(groups, 1))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _on_backend(groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
+    pool = joblib.Parallel(workers, batch_size=1, return_as="generator")
+    yield from pool(map(joblib.delayed(_perform), groups))
 
 
 def _workers(n_jobs: int | None) -> tuple[int, bool]:
     """Return the number of workers, and whether they are threads of this process."""
-    backend, active = joblib.parallel.get_active_backend(prefer="threads")
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    active = joblib.parallel.get_active_backend()[1]  # with a preference, joblib always says 1
     wanted = n_jobs if n_jobs is not None else active if active is not None else -1
     return backend.effective_n_jobs(wanted), bool(getattr(backend, "supports_sharedmem", False))

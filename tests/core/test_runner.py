@@ -85,6 +85,14 @@ def test_threads_are_used_and_joblibs_setting_is_honoured():
         assert set(runner.run_tasks(slow_thread, None, range(30))) == {threading.get_ident()}
 
 
+def test_the_default_is_all_cores_unless_joblib_is_set(monkeypatch):
+    monkeypatch.setattr(joblib._parallel_backends, "cpu_count", lambda: 3)
+    assert len(set(runner.run_tasks(slow_thread, None, range(60))) - {threading.get_ident()}) == 3
+    with joblib.parallel_config(n_jobs=2):
+        used = set(runner.run_tasks(slow_thread, None, range(60)))
+    assert len(used - {threading.get_ident()}) == 2
+
+
 def test_nested_work_starts_no_threads():
     assert all(runner.run_tasks(nested_threads, None, range(6), n_jobs=2))
 
