@@ -158,7 +158,8 @@ SECOND_LAG = partial(gi.GARCHProcess, 0.05, (0.05, 0.1), 0.8)
 
 COVERAGE = {
     **{law: Coverage(law, kinds=tuple(INTERVALS)) for law in LAWS},
-    **{f"ar-{law}": Coverage(law, ar=0.3) for law in LAWS},
+    **{f"ar-{law}": Coverage(law, ar=0.3) for law in LAWS if law != "t3"},
+    "ar-t3": Coverage("t3", ar=0.3, kinds=tuple(INTERVALS)),
     **{f"n500-{law}": Coverage(law, nobs=500) for law in ("normal", "t5")},
     **{f"n250-{law}": Coverage(law, nobs=250) for law in ("normal", "t5")},
     **{f"weak-{law}": Coverage(law, alpha=0.03) for law in ("normal", "t5")},

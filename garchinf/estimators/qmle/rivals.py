@@ -12,7 +12,7 @@ import numpy as np
 
 from garchinf.core.batch import SAME, Batch
 from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
+from garchinf.core.layout import ESTIMATED, LOGARITHM
 from garchinf.core.solver import ROUGH, Outcome, Solver
 from garchinf.estimators.qmle import starts
 
@@ -89,9 +89,10 @@ def _as_garch(solver: Solver, theta: Array) -> tuple[Any, Any]:
 
 
 def _can_scan(solver: Solver, theta: Array, share: Any) -> Any:
-    """Without news the profile is flat, and an outlier makes peaks in other parameters too."""
+    """Without news the profile is flat; an outlier or a free delta makes peaks off its line."""
     spec = solver.spec
     plain = spec.order == (1, 1) and not (solver.region.equalities or solver.restriction.fixed)
+    plain &= spec.layout.power != ESTIMATED
     return plain & (share <= OUTLIER) & (_as_garch(solver, theta)[0] > 0)
 
 

@@ -134,7 +134,7 @@ class Survey:
             allowance = -_GAIN
             if len(near.value) and has_cusps(solver, best.theta):
                 # A point on a cusp shows its worth only once the other parameters have adapted.
-                best_placed = near.theta[np.argsort(near.value)[:24]]
+                best_placed = near.theta[np.argsort(near.value)[:60]]
                 near, allowance = solver.solve(best_placed, ROUGH, 20, pins=0), 0.01
             promising = np.argsort(near.value)[:3]
             promising = promising[near.value[promising] < best.value + allowance]
