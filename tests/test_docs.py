@@ -41,6 +41,11 @@ def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
         plt.close("all")
 
 
+def test_the_readmes_table_is_what_its_example_prints(capsys):
+    exec(next(blocks(PAGES[0])), {})
+    assert f"```text\n{capsys.readouterr().out}```" in PAGES[0].read_text(encoding="utf-8")
+
+
 def test_the_manual_builds_and_has_every_public_name(tmp_path):
     command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", ROOT / "docs", tmp_path]
     built = subprocess.run(command, capture_output=True, text=True, check=False)

@@ -4,6 +4,10 @@ pip install ".[dask]" && python examples/benchmarks/scaling.py
 """
 
 import argparse
+import os
+import signal
+import threading
+import time
 import tracemalloc
 import warnings
 
@@ -91,12 +95,28 @@ def growth(res, sizes, replicates):
     for reps in replicates:
         cost = min(seconds(bootstrap(res, reps)) for _ in range(3))
         tracemalloc.start()
-        draws = bootstrap(res, reps)().draws
+        boot = bootstrap(res, reps)()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        draws = boot.draws
         rows[reps] = {"us per replicate": f"{1e6 * cost / reps:.1f}"}
         rows[reps] |= {"peak, MB": f"{peak / 1e6:.1f}", "draws, MB": f"{8 * draws.size / 1e6:.1f}"}
     show("Time and memory, by the number of replicates", rows)
+
+
+def interruption(res):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    rows = {}
+    for name, fit in {"qmle": res, "lad": res.model.fit("lad")}.items():
+        rows[name] = {}
+        for jobs in (1, 2):
+            due = time.perf_counter() + 1
+            threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+            try:
+                bootstrap(fit, 10**6, jobs)()
+            except KeyboardInterrupt:
+                rows[name][f"n_jobs={jobs}"] = f"{1e3 * (time.perf_counter() - due):.0f}"
+    show("Milliseconds from Ctrl-C to the prompt", rows)
 
 
 def cluster(res, reps):
@@ -124,7 +144,9 @@ if __name__ == "__main__":
     fitted = gi.GARCH(series()).fit()
     passes()
     estimators(1 if quick else 5)
-    threads(fitted, 1 if quick else 7)
+    threads(fitted, 1 if quick else 15)
     top = 2 if quick else 3
     growth(fitted, [10_000, 100_000, 1_000_000][:top], [1000, 10_000, 100_000][:top])
+    if os.name == "posix":
+        interruption(fitted)
     cluster(fitted, 5000 if quick else 200_000)

@@ -73,10 +73,10 @@ def best_by_scipy(res, family, truth):
     return near, max(best)
 
 
-def study(family, samples):
+def study(family, samples, seed):
     rows = []
     for sample in range(samples):
-        rng = np.random.default_rng([FAMILIES.index(family), sample])
+        rng = np.random.default_rng([FAMILIES.index(family) + seed, sample])
         process = random_process(family, stats.t(6) if sample % 2 else None, rng)
         y = process.simulate(int(rng.integers(500, 2001)), rng=rng)["y"]
         res = gi.GARCH(y, family=family, dist="t" if sample % 4 == 3 else "normal").fit()
@@ -88,11 +88,12 @@ def study(family, samples):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="3 series per family, not 1,000")
+    parser.add_argument("--seed", type=int, default=0, help="another one draws other series")
     parser.add_argument("families", nargs="*", default=FAMILIES)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.families:
-        table = study(name, 3 if arguments.quick else 1000)
+        table = study(name, 3 if arguments.quick else 1000, arguments.seed)
         report = f"{name:7s} converged {table['converged'].mean():6.1%}"
         for start, gains in table.iloc[:, 1:].items():
             report += f"; {start}: {(gains > 1e-3).sum()} improved, at most by {gains.max():.1e}"
