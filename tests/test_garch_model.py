@@ -352,3 +352,12 @@ def test_importing_compiles_nothing(tmp_path):
     )
     empty_cache = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], check=True, env=empty_cache, timeout=120)
+
+
+def test_pairwise_tests_point_to_a_call_that_works(returns):
+    frame = returns.loc["2002":"2007"].assign(day=lambda x: x.index.day_name())
+    res = gi.GARCH.from_formula("JPY ~ C(day)", frame).fit()
+    with pytest.raises(NotImplementedError, match="t_test") as error:
+        res.t_test_pairwise("C(day)")
+    gap = res.params["C(day)[T.Monday]"] - res.params["C(day)[T.Tuesday]"]
+    assert res.t_test(str(error.value).split("('")[1][:-3]).effect.item() == pytest.approx(gap)

@@ -12,6 +12,7 @@ from garchinf import checks
 from garchinf.core import runner
 from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
+from garchinf.core.layout import LOGARITHM
 from garchinf.core.lazy import lazy
 from garchinf.core.region import Restriction
 from garchinf.estimators.base import Estimate
@@ -114,6 +115,13 @@ class Hypothesis:
         """Return a test of this hypothesis with the chi-squared p-value."""
         equations = [f"{self.names[position]} = {value:g}" for position, value in self.values]
         single = equations[0].replace(" = ", " differs from ", 1)
+        at = self.estimate.spec.layout
+        if (at.omega, 0.0) in self.values and at.power != LOGARITHM:
+            message = (
+                "The theory of this test needs a positive omega. At 0 the variance may die out or "
+                "explode, so the p-value is only a guide."
+            )
+            notes = (*notes, Doubt(message))
         return HypothesisTest(
             name=name,
             statistic=statistic,

@@ -273,6 +273,13 @@ class Results(Savable, Printable, LikelihoodModelResults):
         """Return notes for a Wald test of the parameters marked in `involved`."""
         return []
 
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> None:
+        """Not available: name the pairs in `t_test`."""
+        raise NotImplementedError(
+            "Pairwise tests of a factor's levels are not available. Name each pair in t_test, as "
+            "in t_test('C(day)[T.Monday] = C(day)[T.Tuesday]')."
+        )
+
     def remove_data(self) -> None:
         """Not available: every result is derived from the data when it is read."""
         raise NotImplementedError(

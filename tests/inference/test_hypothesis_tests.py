@@ -417,3 +417,10 @@ def test_fixed_coefficients_leave_no_persistence_to_test(res):
         fixed.wald_stationarity()
     with pytest.raises(ValueError, match="to be free"):
         fixed.strict_stationarity_test()
+
+
+@pytest.mark.parametrize("method", ["lm_test", "lr_test"])
+def test_a_null_without_omega_is_flagged_unless_the_variance_is_in_logs(y, res, method):
+    with pytest.warns(gi.InferenceWarning, match="positive omega"):
+        getattr(res, method)({"omega": 0})
+    assert not getattr(gi.GARCH(y, family="egarch").fit(), method)({"omega": 0}).notes
