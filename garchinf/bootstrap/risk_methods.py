@@ -68,6 +68,11 @@ class RiskMixin:
             ``VaR`` and ``ES`` as the fit gives them, then ``VaR_lower``, ``VaR_upper``,
             ``ES_lower`` and ``ES_upper``.
 
+        Warns
+        -----
+        InferenceWarning
+            If `level` is above 0.5, which gives the upper tail.
+
         Examples
         --------
         >>> import garchinf as gi

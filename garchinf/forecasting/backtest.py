@@ -11,8 +11,10 @@ from garchinf import checks
 from garchinf.core.runner import Seed
 from garchinf.exceptions import DataWarning, warn
 from garchinf.forecasting import violations
-from garchinf.inputs import read_sample
-from garchinf.inputs.columns import shape_of
+from garchinf.forecasting.risk import CONVENTION
+from garchinf.inputs import Sample, read_sample
+from garchinf.inputs.columns import as_frame, has_names, shape_of
+from garchinf.inputs.sample import aligned
 
 
 def backtest_var(
@@ -70,9 +72,8 @@ def backtest_var(
         reps = checks.replicates(reps)
     if not isinstance(var, str) and np.isscalar(var):
         var = np.full(shape_of(actual)[:1], checks.number("var", var))
-    sample = read_sample(actual, missing, var=var)
-    if (limits := sample.values("var")) is None or limits.shape[1] != 1:
-        raise ValueError("var must be one series or one number, such as forecasts['VaR'].")
+    sample = _read(actual, var, missing)
+    limits = sample.blocks["var"].values
     if sample.y.size < lags + 2:
         raise ValueError(
             f"A backtest with lags={lags} needs at least {lags + 2} days; got {sample.y.size}."
@@ -80,10 +81,28 @@ def backtest_var(
     hits = (sample.y < limits[:, 0]).astype(float)
     if abs(hits.mean() - level) > 0.8 and (limits > 0).all() != (level > 0.5):
         warn(
-            f"{hits.mean():.0%} of the returns are below var, at level={level:g}. var is a return, "
-            "so a loss is negative, and level is the chance of a violation: for a 99% VaR that is "
-            "stated as a positive loss, pass -var and level=0.01.",
+            f"{hits.mean():.0%} of the returns are below var, at level={level:g}. var is "
+            f"{CONVENTION}: for a 99% VaR that is stated as a positive loss, pass -var and "
+            "level=0.01.",
             DataWarning,
         )
     statistic, pvalue = violations.backtest(hits, limits[:, 0], level, lags, reps, **run)
     return pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(violations.TESTS))
+
+
+def _read(actual: Any, var: Any, missing: str) -> Sample:
+    """Read the two series, so that every complaint calls them what the caller does."""
+    given = {"actual": actual, "var": var}
+    # The advice on unequal lengths is to select the rows of the first, so the shorter leads.
+    roles = sorted(given, key=lambda role: len(as_frame(given[role], role)))
+    frames = aligned({role: given[role] for role in roles})
+    if frames["var"].shape[1] != 1:
+        raise ValueError("var must be one series or one number, such as forecasts['VaR'].")
+    returns = frames["actual"]
+    if returns.shape[1] != 1:
+        raise ValueError(
+            f"actual must be one series, such as forecasts['actual'], but has {returns.shape[1]} "
+            "columns."
+        )
+    named = returns if has_names(returns) else returns.set_axis(["actual"], axis=1)
+    return read_sample(named, missing, var=frames["var"])

@@ -21,12 +21,27 @@ from garchinf.forecasting.variance import steps_with_moment
 PATHS = 100_000
 RISK = ("VaR", "ES")
 INTERVALS = ("lower", "upper", "volatility_lower", "volatility_upper")
+CONVENTION = "a return, so a loss is negative, and level is the chance of a violation"
+
+
+def warn_if_upper(level: float) -> list[str]:
+    """Warn of a level that looks like a confidence level; return the warning as a note."""
+    if level <= 0.5:
+        return []
+    note = (
+        f"level={level:g} gives a quantile of the upper tail, where the gains are. The VaR is "
+        f"{CONVENTION}: for a {100 * level:g}% VaR, pass level={1 - level:g}. For a short "
+        "position this VaR may be what you want, but ES is still the mean of the returns below it."
+    )
+    warn(note, InferenceWarning)
+    return [note]
 
 
 def value_at_risk(
     outlook: Outlook, residuals: Array | None, level: float, cumulative: bool, effort: Effort
 ) -> Array:
     """Return the columns `RISK`, with a row per step."""
+    warn_if_upper(level)
     table = np.empty((outlook.steps, len(RISK)))
     first = _first_tail(outlook, residuals, level)
     for step, (y, _) in enumerate(_paths(outlook, residuals, level, cumulative, effort)):

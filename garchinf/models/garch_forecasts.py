@@ -174,6 +174,11 @@ class ForecastMixin(PredictMixin):
         DataFrame
             ``VaR``, and ``ES``, the mean of the returns below it.
 
+        Warns
+        -----
+        InferenceWarning
+            If `level` is above 0.5, which gives the upper tail.
+
         Examples
         --------
         >>> import garchinf as gi

@@ -86,3 +86,19 @@ def test_bad_input(g):
     for limit, level in ((2.0, 0.01), (-2.0, 0.99)):
         with pytest.warns(gi.DataWarning, match="a loss is negative"):
             gi.backtest_var(g, limit, level)
+
+
+def test_errors_use_the_names_of_the_arguments(g):
+    var = pd.Series(-2.0, g.index)
+    for actual, limits, message in [
+        (g, var[100:], r"actual\.loc\[var\.index\]"),
+        (g[100:], var, r"var\.loc\[actual\.index\]"),
+        (g, var.shift(1, "D"), r"var\.reindex\(actual\.index\)"),
+        (pd.concat([g, g], axis=1), var, "actual must be one series"),
+        (np.zeros((9, 2, 2)), -2.0, "actual has 3 dimensions"),
+        (g.mask(g > 2).to_numpy(), var, "'actual' is missing"),
+        ("JPY", -2.0, "actual must be a series"),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=message) as caught:
+            gi.backtest_var(actual, limits, 0.01)
+        assert "endog" not in str(caught.value)

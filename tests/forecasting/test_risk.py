@@ -1,5 +1,7 @@
 """Value at risk and prediction intervals, with and without the error of the estimate."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import plain
@@ -34,7 +36,8 @@ def test_normal_risk_by_hand(g):
 def test_model_risk_matches_the_density(g, dist, shape, level):
     res = gi.GARCH(g, dist=dist).filter([0.1, 0.05, 0.1, 0.85, *shape])
     mean, sd = next_step(res)
-    quantile, below = (res.value_at_risk(level, quantile="model").iloc[0] - mean) / sd
+    with pytest.warns(gi.InferenceWarning, match="upper tail") if level > 0.5 else nullcontext():
+        quantile, below = (res.value_at_risk(level, quantile="model").iloc[0] - mean) / sd
 
     def moment(power):
         def term(z):
@@ -239,3 +242,13 @@ def test_bootstraps_without_a_forecast_say_so(g):
         boot.transform(lambda p: p["omega"]).value_at_risk()
     with pytest.raises(ValueError, match="GARCH fit"):
         gi.HeteroskedasticAR(g).fit().bootstrap(reps=19, rng=0).prediction_intervals()
+
+
+@pytest.mark.parametrize("options", [{}, {"steps": 2, "quantile": "model", "paths": 500}])
+def test_a_confidence_level_in_place_of_the_level(g, options):
+    res = gi.GARCH(g).fit()
+    for source in (res, res.bootstrap(reps=99, rng=0)):
+        with pytest.warns(gi.InferenceWarning, match=r"99% VaR, pass level=0\.01\.") as caught:
+            table = source.value_at_risk(0.99, **options)
+        assert len(caught) == 1 and caught[0].filename == __file__ and (table["VaR"] > 0).all()
+        source.value_at_risk(0.5, **options)
