@@ -7,7 +7,8 @@ number depends on later data or on the workers, not even in its last bit.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ from garchinf.estimators import ESTIMATORS, qmle
 from garchinf.estimators.base import Estimate, to_standard_scale
 from garchinf.forecasting.innovations import sample_tail, tail
 from garchinf.forecasting.outlook import Outlook
+from garchinf.inputs import Sample
+from garchinf.inputs.screening import _check_regressors
 
 COLUMNS = ("mean", "variance", "VaR", "ES")
 
@@ -44,6 +47,8 @@ class Windows:
     method: str = "qmle"
     start: Array | None = None
     maxiter: int | None = None
+    #: By day, why the regressors of its window cannot be fitted.
+    refused: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def days(self) -> int:
@@ -55,9 +60,28 @@ class Windows:
         """Whether windows differ in their series alone, and so fit into one batch."""
         return not self.expanding and not self.problem.spec.has_regressors
 
+    def span(self, day: int) -> tuple[int, int]:
+        """Return the first row of a day's window, and the row after its last."""
+        return 0 if self.expanding else day, self.window + day
+
+    def screened(self, sample: Sample, every: int) -> Windows:
+        """Refuse the refits whose regressors a separate fit of that window would refuse."""
+        spec, refused = self.problem.spec, {}
+        if not spec.has_regressors:
+            return self
+        for day in range(0, self.days, every):
+            rows = sample.rows(slice(*self.span(day)))
+            try:
+                # The check of the regressors takes it for granted that the series varies.
+                _check_varies(rows.y[spec.arma[0] :])
+                _check_regressors(rows, spec.arma[0], spec.constant)
+            except ValueError as error:
+                refused[day] = str(error)
+        return replace(self, refused=refused)
+
     def before(self, day: int) -> Problem:
         """Return the sample that is known when a day is forecast."""
-        return self.problem.window(0 if self.expanding else day, self.window + day)
+        return self.problem.window(*self.span(day))
 
     def batch(self, days: range) -> Batch:
         """Return the samples of some days, in columns."""
@@ -66,9 +90,12 @@ class Windows:
 
     def fit(self, day: int) -> Estimate:
         """Fit one window on its own."""
+        if day in self.refused:
+            raise ValueError(
+                f"The window cannot be fitted as a sample of its own. {self.refused[day]}"
+            )
         problem = self.before(day)
-        if problem.y.min() == problem.y.max():
-            raise ValueError("The series is constant.")
+        _check_varies(problem.y)
         return ESTIMATORS[self.method].fit(problem, self.start, self.maxiter)
 
     def chunks(self, every: int = 1) -> list[range]:
@@ -98,6 +125,12 @@ def forecast(windows: Windows, fits: Fits, level: float, empirical: bool, **run:
     job = windows, level, empirical
     parts = runner.run_tasks(_forecast, job, tasks, total=windows.days, label="forecasts", **run)
     return np.concatenate(list(parts))
+
+
+def _check_varies(y: Array) -> None:
+    low, high = y.min(), y.max()
+    if high - low <= 1e-13 * max(high, -low):
+        raise ValueError("The series is constant.")
 
 
 def _refit(windows: Windows, days: range) -> Fits:

@@ -15,6 +15,7 @@ from garchinf.exceptions import DataWarning, InferenceWarning, warn
 from garchinf.forecasting import windows
 from garchinf.forecasting.backtest import backtest_var
 from garchinf.forecasting.innovations import QUANTILES, warn_if_beyond
+from garchinf.forecasting.risk import warn_if_upper
 from garchinf.inputs import Sample
 from garchinf.inputs.screening import PER_PARAMETER, SHORT
 from garchinf.models.garch import GARCH
@@ -23,7 +24,7 @@ from garchinf.storage import Storable
 from garchinf.studies.fitting import Job
 from garchinf.tables import Facts, Printable, Summary, Table, label
 
-_SHOWN = 5
+_SHOWN, _CAUSES = 5, 3
 
 
 class RollingForecast(Storable, Printable):
@@ -143,7 +144,10 @@ def rolling_forecast(
     Warns
     -----
     ConvergenceWarning
-        If any refit failed. The run goes on with the last good estimate.
+        If any refit failed, as it does where a regressor is constant or collinear within the
+        window. The run goes on with the last good estimate.
+    InferenceWarning
+        If `level` is above 0.5, or if some days have no forecast.
 
     Examples
     --------
@@ -163,10 +167,12 @@ def rolling_forecast(
     model = model._like(_known_early(model._sample, window))
     job, sample = Job.of(model, fit_options), model._sample
     checks.unused("on forecasts", cov_type=(fit_options or {}).get("cov_type"))
+    notes = warn_if_upper(level)
     if empirical:
         warn_if_beyond(window - model._skipped, level)
 
     plan = windows.Windows(job.problem, window, expanding, job.method, job.start, job.maxiter)
+    plan = plan.screened(sample, every)
     run = {"n_jobs": n_jobs, "progress": progress}
     fits = windows.refit(plan, min(every, plan.days), **run)
     table = windows.forecast(plan, fits, level, empirical, **run)
@@ -188,7 +194,7 @@ def rolling_forecast(
         pd.Series(fits.ok, dates, name="converged"),
         level,
         facts,
-        _report(dates, fits.ok, np.isnan(table).any(axis=1), every),
+        notes + _report(dates, fits.ok, np.isnan(table).any(axis=1), every, plan.refused),
         sample.name,
     )
 
@@ -242,7 +248,9 @@ def _known_early(sample: Sample, window: int) -> Sample:
     return replace(sample, y=y, blocks={**sample.blocks, **blocks})
 
 
-def _report(dates: pd.Index, ok: Any, missing: Any, every: int) -> list[str]:
+def _report(
+    dates: pd.Index, ok: Any, missing: Any, every: int, refused: Mapping[int, str]
+) -> list[str]:
     """Warn of failed refits and of days without a forecast; return the warnings as notes."""
     notes, refits = [], ok[::every]
     if not ok.all():
@@ -250,6 +258,7 @@ def _report(dates: pd.Index, ok: Any, missing: Any, every: int) -> list[str]:
             f"{np.count_nonzero(~refits):,} of {refits.size:,} refits failed or did not converge, "
             f"the first for {label(dates[ok.argmin()])}; see .converged. The last good estimate "
             "stands in for each, or its own best point if there was none before."
+            + _causes(dates, refused)
         )
         warn(notes[-1], ConvergenceWarning)
     if missing.any():
@@ -260,3 +269,15 @@ def _report(dates: pd.Index, ok: Any, missing: Any, every: int) -> list[str]:
         )
         warn(notes[-1], InferenceWarning)
     return notes
+
+
+def _causes(dates: pd.Index, refused: Mapping[int, str]) -> str:
+    """Say why windows were refused, with the first day of each of the earliest causes."""
+    days: dict[str, list[int]] = {}
+    for day, cause in refused.items():
+        days.setdefault(cause, []).append(day)
+    return "".join(
+        f" A separate fit would refuse {len(found):,} of the windows, the first for "
+        f"{label(dates[found[0]])}: {cause}"
+        for cause, found in list(days.items())[:_CAUSES]
+    )

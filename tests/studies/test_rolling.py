@@ -151,3 +151,60 @@ def test_a_constant_variance_rolls_too(g):
     run = gi.rolling_forecast(gi.GARCH(g, order=(0, 0)), 900)
     expected = g.rolling(900).var(ddof=0).shift().iloc[900:]
     np.testing.assert_allclose(run.forecasts["variance"], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("expanding", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "variance", "cause"),
+    [
+        ("y ~ early", None, "'early' of the mean is constant, .* 'Intercept'"),
+        ("y ~ late + ar(1)", None, "'late' of the mean is constant at 0"),
+        ("y ~ C(late)", None, "of the mean is constant at 0"),
+        ("y ~ 0 + x + I(x + late)", None, "mean are collinear"),
+        ("y ~ 1", "early", "'early' of the variance is constant"),
+        ("y ~ 1", "v + I(2 * v + late)", "variance are collinear"),
+    ],
+)
+def test_windows_that_a_separate_fit_refuses_have_failed(data, formula, variance, cause, expanding):
+    data = data.assign(early=1.0 * (np.arange(1000) < 920), late=1.0 * (np.arange(1000) >= 920))
+    model = gi.GARCH.from_formula(formula, data, variance_formula=variance)
+    with (
+        pytest.warns(gi.InferenceWarning, match="40 forecasts are NaN"),
+        pytest.warns(ConvergenceWarning, match=f"2 of 5 refits.*refuse 2 of.*2018-06-14.*{cause}"),
+    ):
+        run = gi.rolling_forecast(model, 900, refit_every=20, expanding=expanding)
+    assert run.converged.tolist() == [False] * 40 + [True] * 60
+    assert run.params[:40].isna().all(axis=None) and run.forecasts[40:].notna().all(axis=None)
+
+
+def test_a_dummy_that_leaves_the_window_keeps_its_last_good_estimate(data):
+    data = data.assign(early=1.0 * (np.arange(1000) < 50))
+    with pytest.warns(ConvergenceWarning, match="'early' of the mean is constant at 0"):
+        run = gi.rolling_forecast(gi.GARCH.from_formula("y ~ early", data), 900, refit_every=10)
+    assert run.converged.tolist() == [True] * 50 + [False] * 50
+    assert (run.params[50:] == run.params.iloc[49]).all(axis=None) and "'early'" in repr(run)
+    before = gi.rolling_forecast(
+        gi.GARCH.from_formula("y ~ early", data[:950]), 900, refit_every=10
+    )
+    assert_frame_equal(before.forecasts, run.forecasts[:50], check_exact=True)
+
+
+def test_no_window_can_be_fitted(data):
+    last = 1.0 * (np.arange(1000) == 999)
+    with pytest.raises(ValueError, match=r"window cannot be fitted.*constant at 0"):
+        gi.rolling_forecast(gi.GARCH(data["y"], last), 990)
+
+
+def test_a_constant_window_with_regressors(data):
+    data.iloc[201:300, 0] = 0.5  # all of one window but the row that the lag conditions on
+    with pytest.warns(ConvergenceWarning, match="The series is constant"):
+        run = gi.rolling_forecast(
+            gi.GARCH.from_formula("y ~ x + ar(1)", data[:310]), 100, refit_every=200, level=0.05
+        )
+    assert not run.converged.iloc[200:].any()
+
+
+def test_a_confidence_level_in_place_of_the_level(g):
+    with pytest.warns(gi.InferenceWarning, match=r"pass level=0\.01") as caught:
+        run = gi.rolling_forecast(gi.GARCH(g), 990, level=0.99)
+    assert len(caught) == 1 and "upper tail" in repr(run)
