@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from scipy import stats
 from statsmodels.base.model import LikelihoodModel, LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
@@ -361,3 +362,60 @@ def test_pairwise_tests_point_to_a_call_that_works(returns):
         res.t_test_pairwise("C(day)")
     gap = res.params["C(day)[T.Monday]"] - res.params["C(day)[T.Tuesday]"]
     assert res.t_test(str(error.value).split("('")[1][:-3]).effect.item() == pytest.approx(gap)
+
+
+@pytest.fixture
+def days(g, x):
+    return pd.DataFrame({"y": g, "x": x, "day": g.index.day_name(), "late": g.index.day > 15})
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ C(day)",
+        "y ~ 0 + day + x",
+        "y ~ C(day, Sum) * late + day:x + bs(np.sin(9 * x), df=4):late",
+    ],
+)
+@pytest.mark.parametrize(
+    "options", [{}, {"skip_single": True, "combine_terms": ["day"]}], ids=["plain", "combined"]
+)
+def test_terms_are_tested_as_in_least_squares(days, formula, options):
+    ours = gi.HeteroskedasticAR.from_formula(formula, days, lags=0).fit().wald_test_terms(**options)
+    theirs = smf.ols(formula, days).fit(cov_type="HC0").wald_test_terms(**options, scalar=True)
+    pd.testing.assert_frame_equal(ours.table.astype(float), theirs.table.astype(float))
+
+
+def test_terms_of_both_equations_outlive_saving(days, tmp_path):
+    def local(values):  # which the loaded formula cannot find again
+        return np.column_stack([values, np.abs(values)])
+
+    res = gi.GARCH.from_formula("y ~ C(day) + local(x) + ar(1)", days, variance_formula="day").fit()
+    table = res.wald_test_terms(extra_constraints=[("first", np.eye(len(res.params))[:1])]).table
+    singles = dict.fromkeys(["Intercept", "ar.L1", "omega", "alpha.L1", "beta.L1", "first"], 1)
+    assert dict(table["df_constraint"]) == {"C(day)": 4, "local(x)": 2, "var.day": 4, **singles}
+    joint = res.wald_test(np.eye(len(res.params))[1:5])
+    assert table.loc["C(day)", "pvalue"] == pytest.approx(joint.pvalue)
+    res.save(tmp_path / "fit")
+    pd.testing.assert_frame_equal(gi.load(tmp_path / "fit").wald_test_terms().table, table[:-1])
+    with pytest.raises(ValueError, match="'month', which is in the name of no term"):
+        res.wald_test_terms(combine_terms=["month"])
+
+
+def test_calibrated_profile_intervals_in_the_summary(g):
+    res = gi.GARCH(g).fit()
+    options = {"reps": 39, "rng": 0, "n_jobs": 1, "progress": False}
+    summary, plain = res.summary(0.1, "profile", **options), res.summary(0.1, "profile")
+    shown = [row[-2:] for row in summary.tables[1].data[1:]]
+    np.testing.assert_allclose(
+        np.array(shown, float), res.conf_int(0.1, "profile", **options), 1e-3
+    )
+    assert (
+        summary.notes[-1] == f"{plain.notes[-1]} They are calibrated with 39 bootstrap replicates."
+    )
+    for intervals in ("wald", res.bootstrap(reps=99, rng=0)):
+        for name, value in options.items():
+            with pytest.raises(ValueError, match=f"{name} would have no effect unless"):
+                res.summary(intervals=intervals, **{name: value})
+    with pytest.raises(ValueError, match="rng would have no effect without reps"):
+        res.summary(intervals="profile", rng=0)

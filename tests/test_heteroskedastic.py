@@ -263,3 +263,25 @@ def test_bad_options_are_refused(frame, options, message):
 def test_an_unknown_method_lists_the_known(frame):
     with pytest.raises(ValueError, match="'ols', 'lad'"):
         model(frame).fit("qmle")
+
+
+@pytest.mark.parametrize("method", ["ols", "lad"])
+def test_bootstrap_intervals_in_the_summary(method):
+    y = ar1(alternating(600))
+    res = gi.HeteroskedasticAR(y).fit(method)
+    boot = res.bootstrap(reps=99, rng=0)
+    summary = res.summary(0.1, boot)
+    shown = np.array([row[-2:] for row in summary.tables[1].data[1:]], float)
+    np.testing.assert_allclose(shown, boot.conf_int(0.1), 1e-3)
+    assert "percentile intervals from 99 replicates" in summary.notes[-1]
+    assert str(res.summary(intervals="wald")) == str(res.summary())
+    with pytest.warns(gi.InferenceWarning):
+        doubtful = res.bootstrap("residual", reps=99, rng=0)
+    assert doubtful.validity.reasons[0] in res.summary(intervals=doubtful).notes
+    for intervals, message in [
+        ("profile", "must be 'wald' or the result of bootstrap"),
+        (boot.transform(lambda p: p["const"]), "before transform"),
+        (gi.HeteroskedasticAR(y[1:]).fit(method).bootstrap(reps=99, rng=0), "another fit"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            res.summary(intervals=intervals)

@@ -221,3 +221,16 @@ def test_a_series_of_mostly_zeros_stays_finite():
 def test_bad_arguments_are_refused(res, call, message):
     with pytest.raises(ValueError, match=message):
         call(res)
+
+
+def test_bootstrap_intervals_in_the_summary(y, res):
+    boot = res.bootstrap(reps=99, rng=0)
+    summary = res.summary(0.1, pickle.loads(pickle.dumps(boot)))
+    shown = np.array([row[-2:] for row in summary.tables[1].data[1:]], float)
+    np.testing.assert_allclose(shown, boot.conf_int(0.1), 1e-3)
+    assert "percentile intervals from 99 replicates" in summary.notes[-1]
+    assert str(summary.tables[2]) == str(res.summary().tables[2])
+    # Both have the estimates of res.
+    for other in (res.model.fit(2 * res.bandwidth), gi.HeteroskedasticAR(y).fit()):
+        with pytest.raises(ValueError, match="another fit"):
+            other.summary(intervals=boot)

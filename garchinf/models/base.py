@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 from types import SimpleNamespace
@@ -156,6 +157,23 @@ class Model(Storable, Printable, LikelihoodModel):
         if self._sample.design is None:
             raise AttributeError("This model was not built from a formula.")
         return self._sample.design.formula
+
+    @lazy
+    def _term_names(self) -> list[str]:
+        """The formula's term behind each parameter; any other parameter stands for itself.
+
+        They are read off the columns' names, since a loaded formula may lack its functions.
+        """
+        sample, found = self._sample, {}
+        terms = {} if sample.design is None else sample.design.terms
+        for role, prefix in (("exog", ""), ("exog_variance", "var.")):
+            # The pattern of a also fits a[T.1]:b[T.1], so longer terms come later and prevail.
+            for term in sorted(terms.get(role, ()), key=lambda term: len(":".join(term))):
+                pattern = ":".join(re.escape(code) + r"(\[.*\])?" for code in term)
+                for name in sample.names(role):
+                    if re.fullmatch(pattern, name, re.DOTALL):
+                        found[prefix + name] = prefix + ":".join(term)
+        return [found.get(name, name) for name in self._names]
 
     @lazy
     def data(self) -> SimpleNamespace:

@@ -29,8 +29,6 @@ from garchinf.report import summary_garch
 from garchinf.report.summary import fit_summary
 from garchinf.tables import Summary
 
-_INTERVALS = ("wald", "profile")
-
 
 class GARCHResults(
     BootstrapMixin,
@@ -62,6 +60,8 @@ class GARCHResults(
     >>> res.conf_int(method="profile").columns.tolist()
     ['lower', 'upper']
     """
+
+    _interval_kinds = ("wald", "profile")
 
     def __init__(
         self,
@@ -178,7 +178,7 @@ class GARCHResults(
             Columns ``lower`` and ``upper``, with a row per parameter.
         """
         options: dict[str, Any] = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
-        if checks.choice("method", method, _INTERVALS) == "wald":
+        if checks.choice("method", method, self._interval_kinds) == "wald":
             checks.unused("on Wald intervals; use method='profile' or bootstrap()", **options)
             return super().conf_int(alpha)
         profile = profile_intervals(self._estimate, alpha, **options)
@@ -186,7 +186,16 @@ class GARCHResults(
             warn(note, InferenceWarning)
         return self._bounds(profile.bounds)
 
-    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+    def summary(
+        self,
+        alpha: float = 0.05,
+        intervals: str | BootstrapResults = "wald",
+        *,
+        reps: int | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Summary:
         """Tabulate the fit, with a note for each warning and each reason for caution.
 
         Parameters
@@ -195,6 +204,8 @@ class GARCHResults(
             The significance level of the intervals.
         intervals : {"wald", "profile"} or BootstrapResults, default "wald"
             Where the intervals come from. The other columns stay asymptotic.
+        reps, rng, n_jobs, progress : optional
+            For profile intervals alone: calibrate them by a bootstrap, as in `conf_int`.
 
         Returns
         -------
@@ -204,7 +215,12 @@ class GARCHResults(
         """
         alpha = checks.probability("alpha", alpha)
         estimate, estimator = self._estimate, self._estimator
-        bounds, on_intervals = self._intervals(alpha, intervals)
+        options: dict[str, Any] = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+        if isinstance(intervals, str) and intervals == "profile":
+            bounds, on_intervals = self._profile_intervals(alpha, options)
+        else:
+            bounds, on_intervals = self._intervals(alpha, intervals)
+            checks.unused("unless intervals='profile'", **options)
         facts = summary_garch.facts(estimate, estimator, estimator.covariances[self.cov_type].title)
         notes = summary_garch.notes(estimate, estimator, self._cov, self.model._names)
         return fit_summary(
@@ -217,28 +233,12 @@ class GARCHResults(
             summary_garch.state_facts(estimate),
         )
 
-    def _intervals(self, alpha: float, source: Any) -> tuple[Any, list[str]]:
-        """Return the intervals of a summary, and the notes on them."""
-        if isinstance(source, BootstrapResults):
-            source._require_parameters("summary(intervals=...)")
-            if not self.params.equals(source._parent.params):
-                raise ValueError("intervals is the bootstrap of another fit; use this fit's own.")
-            lower, upper, notes = source._outcome.interval(alpha)
-            origin = (
-                f"The intervals are {source._outcome.plan.interval} intervals from "
-                f"{len(source._outcome.draws):,} replicates of the {source._description}; the "
-                "standard errors are asymptotic."
-            )
-            return np.column_stack([lower, upper]), [origin, *source.validity.reasons, *notes]
-        if not isinstance(source, str) or source not in _INTERVALS:
-            got = repr(source) if isinstance(source, str) else type(source).__name__
-            raise ValueError(
-                f"intervals must be 'wald', 'profile' or the result of bootstrap(); got {got}."
-            )
-        if source == "wald":
-            return self.conf_int(alpha), []
-        profile = profile_intervals(self._estimate, alpha)
+    def _profile_intervals(self, alpha: float, options: dict[str, Any]) -> tuple[Any, list[str]]:
+        """Return a summary's profile intervals, and the notes on them."""
+        profile = profile_intervals(self._estimate, alpha, **options)
         origin = "The intervals are profile intervals: they invert the quasi-likelihood ratio test."
+        if options["reps"] is not None:
+            origin += f" They are calibrated with {options['reps']:,} bootstrap replicates."
         return profile.bounds, [origin, *profile.notes]
 
     def _caveats(self, involved: Any) -> list[str]:

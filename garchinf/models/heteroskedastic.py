@@ -125,9 +125,21 @@ class HeteroskedasticARResults(MeanResults):
         """The normal log-likelihood, with variances in proportion to the squared volatility."""
         return float(self._estimate.loglikeobs.sum())
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Tabulate the fit, with intervals at the significance level `alpha`."""
-        return heteroskedastic_summary(self, self._estimate, alpha)
+    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+        """Tabulate the fit.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The significance level of the intervals.
+        intervals : "wald" or BootstrapResults, default "wald"
+            Where the intervals come from. The other columns stay asymptotic.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return heteroskedastic_summary(self, self._estimate, alpha, intervals)
 
     def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
         """Forecast the mean. The model says nothing of future variances.

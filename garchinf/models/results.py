@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import WaldTestResults
 
 from garchinf import checks
+from garchinf.bootstrap import BootstrapResults
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.exceptions import InferenceWarning, warn
@@ -30,6 +33,8 @@ class Results(Savable, Printable, LikelihoodModelResults):
 
     scale = 1.0
     _use_t = False
+    #: The words that the summary's ``intervals`` may be.
+    _interval_kinds: tuple[str, ...] = ("wald",)
     _cov: Any
     _resid: Any
     #: For this fit's bootstraps, whose layer lies below that of the plots.
@@ -174,6 +179,29 @@ class Results(Savable, Printable, LikelihoodModelResults):
         reach = -special.ndtri(checks.probability("alpha", alpha) / 2) * self._errors
         return self._bounds(np.column_stack([self._theta - reach, self._theta + reach]))
 
+    def _intervals(self, alpha: float, source: Any) -> tuple[Any, list[str]]:
+        """Return a summary's Wald or bootstrap intervals, and the notes on them."""
+        if isinstance(source, BootstrapResults):
+            source._require_parameters("summary(intervals=...)")
+            if not self._is_same_fit(source._parent):
+                raise ValueError("intervals is the bootstrap of another fit; use this fit's own.")
+            lower, upper, notes = source._outcome.interval(alpha)
+            origin = (
+                f"The intervals are {source._outcome.plan.interval} intervals from "
+                f"{len(source._outcome.draws):,} replicates of the {source._description}; the "
+                "standard errors are asymptotic."
+            )
+            return np.column_stack([lower, upper]), [origin, *source.validity.reasons, *notes]
+        if not isinstance(source, str) or source != "wald":
+            kinds = ", ".join(map(repr, self._interval_kinds))
+            got = repr(source) if isinstance(source, str) else type(source).__name__
+            raise ValueError(f"intervals must be {kinds} or the result of bootstrap(); got {got}.")
+        return self.conf_int(alpha), []
+
+    def _is_same_fit(self, other: Any) -> bool:
+        # Least squares gives two of the models the very same estimates.
+        return type(other) is type(self) and self.params.equals(other.params)
+
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> LinearTest:
         """Test linear hypotheses one by one.
 
@@ -246,13 +274,51 @@ class Results(Savable, Printable, LikelihoodModelResults):
             gaps = found.effect - hypotheses.values
             value, df = float(gaps @ np.atleast_2d(invcov) @ gaps), gaps.size
         df = df if df_constraints is None else checks.count("df_constraints", df_constraints, 1)
-        # statsmodels 0.14 passes None from wald_test_terms.
+        # None is the default of statsmodels 0.14, whose tools pass it on.
         chi2 = value if scalar is None or checks.flag("scalar", scalar) else np.array([[value]])
         if use_f is not None and checks.flag("use_f", use_f):
             law = {"F": chi2 / df, "df_num": df, "df_denom": self.df_resid}
         else:
             law = {"statistic": chi2, "distribution": "chi2", "df_denom": df}
         return LinearTest(hypotheses.texts, notes, **law)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool | None = True,
+    ) -> WaldTestResults:
+        """Test for each term of the formulas that all its coefficients are 0.
+
+        Any other parameter, such as ``ar.L1`` or ``omega``, counts as a term of its own.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Whether to leave out the terms that have one coefficient.
+        extra_constraints : list of (str, array_like), optional
+            Further rows: a name, and a matrix R for ``R @ params = 0``.
+        combine_terms : list of str, optional
+            Further rows: each tests jointly the terms whose names hold this text.
+        scalar : bool, default True
+            As in `wald_test`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+            Its ``table`` has the columns ``statistic``, ``pvalue`` and ``df_constraint``.
+        """
+        terms, identity = self.model._term_names, np.eye(self._theta.size)
+        rows = [(name, identity[[name == term for term in terms]]) for name in dict.fromkeys(terms)]
+        if checks.flag("skip_single", skip_single):
+            rows = [row for row in rows if len(row[1]) > 1]
+        for text in combine_terms or ():
+            if not any(chosen := [text in term for term in terms]):
+                raise ValueError(f"combine_terms holds {text!r}, which is in the name of no term.")
+            rows.append((text, identity[chosen]))
+        # statsmodels knows no terms here: it skips its rows of single parameters and tests these.
+        return super().wald_test_terms(True, [*rows, *(extra_constraints or ())], None, scalar)
 
     def _contrasts(
         self, r_matrix: Any, cov_p: Any

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from garchinf.bootstrap import BootstrapResults
 from garchinf.bootstrap.semiparametric import (
     SemiparametricBootstrapResults,
     SemiparametricPlan,
@@ -153,9 +154,22 @@ class SemiparametricARCHResults(MeanResults):
         index = read_points(points)
         return pd.Series(self._function.standard_errors(index.to_numpy()), index, name="se")
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """Tabulate the mean, with intervals at the level `alpha`, and the variance function."""
-        return semiparametric_summary(self, self._function, alpha)
+    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+        """Tabulate the mean and the variance function.
+
+        Parameters
+        ----------
+        alpha, intervals
+            As in `HeteroskedasticARResults.summary`. The intervals are those of the mean.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+        """
+        return semiparametric_summary(self, self._function, alpha, intervals)
+
+    def _is_same_fit(self, other: Any) -> bool:
+        return super()._is_same_fit(other) and other.bandwidth == self.bandwidth
 
     def plot(
         self, points: Any = None, alpha: float = 0.05, intervals: Any = "wald", *, ax: Any = None

@@ -15,15 +15,19 @@ from garchinf.tables import Summary, Table, number
 _PERCENTILES = (5, 25, 50, 75, 95)
 
 
-def heteroskedastic_summary(results: Any, estimate: Autoregression, alpha: float) -> Summary:
+def heteroskedastic_summary(
+    results: Any, estimate: Autoregression, alpha: float, intervals: Any
+) -> Summary:
     """Tabulate a fit of `HeteroskedasticAR`."""
     facts = [("Volatility", "unknown" if estimate.volatility is None else "given")]
     notes = ["The coefficients are those of the conditional median."] * (estimate.method == "lad")
     title = f"Heteroskedastic AR({estimate.ar.size}) Results"
-    return _summary(results, estimate, title, facts, alpha, notes)
+    return _summary(results, estimate, title, facts, alpha, intervals, notes)
 
 
-def semiparametric_summary(results: Any, function: VarianceFunction, alpha: float) -> Summary:
+def semiparametric_summary(
+    results: Any, function: VarianceFunction, alpha: float, intervals: Any
+) -> Summary:
     """Tabulate a fit of `SemiparametricARCH`, and its function at percentiles of the residuals."""
     estimate = function.mean
     facts = [
@@ -31,7 +35,7 @@ def semiparametric_summary(results: Any, function: VarianceFunction, alpha: floa
         ("Df of the variance", number(function.degrees_of_freedom)),
     ]
     title = f"Semiparametric AR({estimate.ar.size})-ARCH(1) Results"
-    summary = _summary(results, estimate, title, facts, alpha, misfits(function))
+    summary = _summary(results, estimate, title, facts, alpha, intervals, misfits(function))
     points = np.percentile(estimate.resid[:-1], _PERCENTILES, method="nearest")
     rows = zip(points, function.at(points)[0], function.standard_errors(points), strict=True)
     stubs = [f"{level}%" for level in _PERCENTILES]
@@ -45,6 +49,7 @@ def _summary(
     title: str,
     facts: list[Fact],
     alpha: float,
+    intervals: Any,
     notes: list[str],
 ) -> Summary:
     method = "weighted " * (estimate.volatility is not None) + estimate.loss.title
@@ -52,4 +57,5 @@ def _summary(
     notes = [*irregularities(estimate), *notes]
     if np.isnan(results.bse).any():
         notes.append("Too few residuals bear on the coefficients to give them standard errors.")
-    return fit_summary(results, title, facts, results.conf_int(alpha), alpha, notes)
+    bounds, on_intervals = results._intervals(alpha, intervals)
+    return fit_summary(results, title, facts, bounds, alpha, [*notes, *on_intervals])
