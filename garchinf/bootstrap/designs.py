@@ -61,6 +61,17 @@ class GARCHPlan(Plan):
     def draws(self, chunk: Chunk) -> Array:
         """Return the rescaled estimates, with the density's shape moved back to the fit's."""
         draws = chunk.params if self.spread == 1.0 else self.stretched(chunk, 1 / self.spread)
+        return self.recentred(draws)
+
+    def aim_at(self, shape: Array) -> GARCHPlan:
+        """Record the shape that the innovations have, and so the refits estimate."""
+        first = self.estimate.spec.layout.shape
+        if not np.array_equal(shape, self.centre[first:]):
+            self.truth = np.concatenate([self.centre[:first], shape])
+        return self
+
+    def recentred(self, draws: Array) -> Array:
+        """Move the density's shape from that of the innovations back to the fit's."""
         if self.truth is self.centre:
             return draws
         draws, spec = draws.copy(), self.problem.spec

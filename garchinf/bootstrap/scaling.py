@@ -29,7 +29,7 @@ class Scaling(NamedTuple):
 
 
 def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Scaling:
-    """Find the scaling of a law, given by a sample. Its shape is the fit's, unless `new_shape`."""
+    """Find the scaling of a law, given by a sample. `new_shape` says that it is not the fit's."""
     spec = estimate.spec
     first = spec.layout.shape
     shape = estimate.params[first:]
@@ -38,6 +38,7 @@ def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Sc
         standard = standard / math.sqrt(estimate.innovation_variance)
         scale = float(standard.std() / sample.std())
         return Scaling(scale, float(standard.mean() - scale * sample.mean()), shape)
+    new_shape = new_shape or not _fits_its_residuals(estimate)
     held = dict(estimate.restriction.fixed if new_shape else enumerate(estimate.params))
     fixed = tuple((2 + at - first, float(value)) for at, value in held.items() if at >= first)
     flat = Problem.of(Spec(dist=spec.dist, order=(0, 0)), sample)
@@ -46,7 +47,14 @@ def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Sc
     return Scaling(float(scale), float(-fitted[0] * scale), fitted[2:])
 
 
-def residual_source(estimate: Estimate) -> Resample:
-    """Return the source that draws from the fit's own residuals, centred and scaled."""
-    scale, shift, _ = scaling(estimate, estimate.std_resid)
-    return Resample(scale * estimate.std_resid + shift)
+def _fits_its_residuals(estimate: Estimate) -> bool:
+    """Whether the shape is the best one for the centred residuals; it may make up for a mean."""
+    return (
+        estimate.estimated and estimate.spec.constant and 0 not in dict(estimate.restriction.fixed)
+    )
+
+
+def residual_source(estimate: Estimate) -> tuple[Resample, Array]:
+    """Return the source that draws the fit's residuals, centred and scaled, and their shape."""
+    scale, shift, shape = scaling(estimate, estimate.std_resid)
+    return Resample(scale * estimate.std_resid + shift), shape

@@ -42,7 +42,8 @@ class Filtered(NamedTuple):
     @property
     def std_resid(self) -> Array:
         """Residuals over volatilities."""
-        return self.resid / np.sqrt(self.variance)
+        with np.errstate(all="ignore"):  # a failed fit, which is flagged, can leave a variance of 0
+            return self.resid / np.sqrt(self.variance)
 
 
 class Derivatives(NamedTuple):

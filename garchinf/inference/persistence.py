@@ -26,8 +26,11 @@ from garchinf.inference.null import (
     unconverged,
     undefined,
 )
-from garchinf.inference.outcome import HypothesisTest
+from garchinf.inference.outcome import Doubt, HypothesisTest
+from garchinf.tables import number
 
+#: How many standard errors part a misfit from chance.
+_MISFIT_MARGIN = 2.5
 _MEANING = {
     2: "the variance is finite",
     1: "the volatility has a finite mean",
@@ -60,6 +63,10 @@ def wald_stationarity(
         return undefined(test, "The persistence is infinite, so nothing speaks against the null.")
     if math.isnan(statistic):
         return undefined(test, "The persistence has no standard error, so it cannot be tested.")
+    # The test suffers once the misfit passes half a standard error of the persistence.
+    if abs(gap := misfit(estimate)) * abs(statistic) > 0.5 * abs(estimate.persistence - 1):
+        message = f"{misfit_note(estimate, gap)} This test is of the former, and so may mislead."
+        test = replace(test, notes=(*test.notes, Doubt(message)))
     if plan.reps is None:
         note = "The normal limit rejects a true null too often; reps=999 corrects that."
         return replace(test, notes=(*test.notes, note))
@@ -67,6 +74,41 @@ def wald_stationarity(
     draws = plan.simulate(*null_world(null), partial(_replicates, estimate, null.params, cov_type))
     test = replace(test, notes=test.notes + unconverged(restricted=null))
     return calibrated(test, draws, lower=True)
+
+
+def misfit(estimate: Estimate) -> float:
+    """Return what the residuals' own moments add to the persistence; 0 if chance explains it.
+
+    An asymmetric family's persistence hangs on moments of gains and of losses. They come from the
+    fitted law, which the estimates themselves do not need to be right.
+    """
+    spec, theta = estimate.spec, estimate.params
+    at, power = spec.layout, spec.power(theta)
+    if at.power == LOGARITHM or not (estimate.estimated and estimate.converged):
+        return 0.0
+    up = spec.shock_persistence(theta, lambda _: (1.0, 0.0)).sum()
+    down = spec.shock_persistence(theta, lambda _: (0.0, 1.0)).sum()
+    if (at.power == 2 and up == down) or math.isinf(estimate.persistence):
+        return 0.0
+    found = estimate.problem.derivatives(theta)
+    factors = np.where(found.z > 0, up, down) * np.abs(found.z) ** power
+    # The density's scores have mean 0, so they take the noise out of the factors' mean.
+    scores = [1.0 + found.z * found.slope, *[found.slope] * spec.constant, *found.shape]
+    design = np.column_stack([np.ones(factors.size), *scores])
+    if not np.isfinite(design.sum() + factors.sum()):
+        return 0.0
+    weights = np.linalg.lstsq(design, factors, rcond=None)[0]
+    noise, gap = factors - design @ weights, float(weights[0] - spec.shock_persistence(theta).sum())
+    return gap if abs(gap) > _MISFIT_MARGIN * noise.std() / math.sqrt(noise.size) else 0.0
+
+
+def misfit_note(estimate: Estimate, gap: float) -> str:
+    """Say what a `misfit` means."""
+    advice = '; dist="skewt" may suit them better' * (estimate.spec.dist != "skewt")
+    return (
+        f"The persistence is {number(estimate.persistence)} under the fitted distribution, but "
+        f"{number(estimate.persistence + gap)} with the gains and losses of the residuals{advice}."
+    )
 
 
 def _require_free_persistence(estimate: Estimate) -> None:

@@ -24,9 +24,12 @@ from garchinf.inference.arch_effects import no_arch_test
 from garchinf.inference.limit import ratio_tail
 from garchinf.inference.null import Plan, calibrated, null_world, unconverged, undefined
 from garchinf.inference.outcome import Doubt, HypothesisTest
+from garchinf.inference.tails import kurtosis
 
 #: Two fits whose log-likelihoods are this close have found the same point.
 _SAME_FIT = 1e-7
+#: A likelihood ratio against a constant variance that white noise seldom reaches.
+_FAINT = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,27 @@ class Hypothesis:
         for position in {*self.lost} - {*self.positions}:
             restriction = restriction.also(position, 2.0 if position == at.delta else 0.0)
         return maximise(self.estimate.problem, restriction=restriction) if self.lost else self.null
+
+    def faint(self) -> tuple[str, ...]:
+        """Return a doubt if the null's variance hardly moves, so that its beta is barely known."""
+        null, at = self.null, self.null.spec.layout
+        dynamics, fixed = range(at.alpha, at.shape), dict(null.restriction.fixed)
+        tested = any(at.omega <= position < at.shape for position in self.positions)
+        if not tested or self.lost or {*range(at.beta, at.delta)} <= {*fixed}:
+            return ()
+        if null.spec.recursion.integrated or null.restriction.integrated:
+            return ()
+        fixed.pop(at.omega, None)
+        fixed |= {position: 2.0 * (at.delta <= position < at.xi) for position in dynamics}
+        still = maximise(null.problem, restriction=Restriction(tuple(sorted(fixed.items()))))
+        scale = (kurtosis(null.std_resid) - 1) / 2 if null.spec.dist == "normal" else 1.0
+        if not -_SAME_FIT < 2 * (null.llf - still.llf) < _FAINT * scale:
+            return ()
+        message = (
+            "Under the null the variance is hardly told from a constant, so beta is barely "
+            "identified and the limit law may be far off. reps=999 is safer."
+        )
+        return (Doubt(message),)
 
     def listed(self, positions: list[int]) -> str:
         """Name some parameters."""
@@ -198,7 +222,7 @@ def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> Hyp
     if np.isnan(statistic):
         return undefined(test, "The restricted fit has no finite information matrix.")
     if plan.reps is None:
-        return test
+        return replace(test, notes=test.notes + hypothesis.faint())
     return calibrated(test, plan.simulate(*null_world(null), _Scores(hypothesis, null)))
 
 
@@ -285,7 +309,7 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
             "limit law ignores. reps=999 takes it into account."
         )
         test = replace(test, notes=(*test.notes, note))
-    return test
+    return replace(test, notes=test.notes + hypothesis.faint())
 
 
 def _at_least(fit: Estimate, null: Estimate) -> tuple[Estimate, tuple[str, ...]]:

@@ -11,6 +11,7 @@ from garchinf.core.spec import HELD, RUNNING_BACKCAST
 from garchinf.estimators.base import Estimate, Estimator
 from garchinf.inference import tails
 from garchinf.inference.linear import is_known
+from garchinf.inference.persistence import misfit, misfit_note
 from garchinf.report.summary import Fact, joined
 from garchinf.tables import number
 
@@ -139,6 +140,8 @@ def _persistence(estimate: Estimate) -> Iterator[str]:
     spec, persistence = estimate.spec, estimate.persistence
     if spec.recursion.integrated:
         return
+    if abs(gap := misfit(estimate)) > 0.1 * abs(1 - persistence):
+        yield f"{misfit_note(estimate, gap)} Long-run forecasts and the process use the former."
     if persistence >= 1:
         advice = "; enforce_stationarity=True keeps it below 1" * (
             estimate.estimated and estimate.method == "qmle"

@@ -30,7 +30,7 @@ from garchinf.studies.interval_kinds import Intervals, Kind, parse
 _FIT_OPTIONS = ("method", "cov_type", "start_params", "maxiter")
 #: An error that this many first samples all raise lies in the request, not in their data.
 _PATIENCE = 8
-_BURN, _LARGE_SAMPLE = 500, 1_000_000
+_BURN, _LARGE_SAMPLE, _REPS = 500, 1_000_000, 199
 
 
 def coverage_study(
@@ -39,7 +39,7 @@ def coverage_study(
     *,
     intervals: Sequence[str] = ("wald", "profile", "residual"),
     samples: int = 500,
-    reps: int = 199,
+    reps: int = _REPS,
     alpha: float = 0.05,
     rng: runner.Seed = None,
     fit_options: Mapping[str, Any] | None = None,
@@ -53,7 +53,8 @@ def coverage_study(
     source : GARCHProcess or GARCHResults
         The truth. A process is fitted with its own family and orders, and with a constant only
         if it has one. Results stand for their model at their estimates, with their regressors,
-        their fixed parameters, and innovations resampled from their standardised residuals.
+        their fixed parameters, and innovations resampled from their standardised residuals. The
+        true shape of a density is the one that suits those innovations best.
     nobs : int, optional
         The length of a sample. A process needs it; results default to their own.
     intervals : sequence of str
@@ -170,7 +171,8 @@ def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:
         names, method, pool = list(source.params.index), "qmle", None
     elif isinstance(estimate := getattr(source, "_estimate", None), Estimate):
         spec, theta, restriction = estimate.spec, estimate.standard_params, estimate.restriction
-        problem, draw = _resized(estimate.problem, nobs), residual_source(estimate)
+        problem, (draw, shape) = _resized(estimate.problem, nobs), residual_source(estimate)
+        theta = np.concatenate([theta[: spec.layout.shape], shape])
         names, method, pool = list(source.params.index), estimate.method, draw.pool
         recursion = replace(Recursion.of(estimate.problem, theta, pool), problem=problem)
         sample = partial(_of_fit, recursion, draw)
@@ -232,6 +234,8 @@ def _resized(problem: Problem, nobs: int | None) -> Problem:
 
 
 def _check_reps(kinds: list[Kind], reps: int, alpha: float) -> None:
+    if reps != _REPS and not any(kind.request or kind.detail == "calibrated" for kind in kinds):
+        checks.unused("on these intervals; 'profile:calibrated' draws replicates", reps=reps)
     for kind in kinds:
         if kind.request is not None:
             tail = bootstrap_intervals.tail_of(kind.detail or "percentile", alpha, "both")

@@ -156,3 +156,8 @@ def test_the_bar_counts_samples(capsys):
 def test_bad_requests(options, message):
     with pytest.raises(ValueError, match=message):
         gi.coverage_study(**{"source": PROCESS, "nobs": 500, "rng": 0, **options})
+
+
+def test_replicates_that_nothing_draws_are_refused():
+    with pytest.raises(ValueError, match="profile:calibrated"):
+        gi.coverage_study(PROCESS, 500, intervals=["wald", "profile"], samples=3, reps=999)

@@ -10,7 +10,8 @@ from garchinf.estimators.base import Estimate
 
 
 def _build(request: Request, estimate: Estimate) -> GARCHPlan:
-    return in_design(request, estimate, residual_source(estimate))
+    source, shape = residual_source(estimate)
+    return in_design(request, estimate, source).aim_at(shape)
 
 
 RESIDUAL = Scheme("residual", IID_DESIGNS, _build)

@@ -51,9 +51,7 @@ def _build(request: Request, estimate: Estimate) -> GARCHPlan:
     scale, shift, shape = scaling(estimate, lattice, new_shape=True)
     source = Smoothed(Resample(scale * eta + shift), scale * bandwidth)
     plan = in_design(request._replace(options={"bandwidth": bandwidth}), estimate, source)
-    # The noise thins the tails, and it is their new shape that the refits estimate.
-    plan.truth = np.concatenate([estimate.params[: estimate.spec.layout.shape], shape])
-    return plan
+    return plan.aim_at(shape)  # the noise thins the tails
 
 
 SMOOTHED = Scheme("smoothed", IID_DESIGNS, _build, options={"bandwidth": None})

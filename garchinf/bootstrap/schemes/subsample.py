@@ -35,7 +35,9 @@ class Subsample(Recursive):
                 f"m must be below the {nobs:,} observations of the fit; got {m:,}. For series of "
                 "full length, use method='residual'."
             )
-        super().__init__(request._replace(options={"m": m}), estimate, residual_source(estimate))
+        source, shape = residual_source(estimate)
+        super().__init__(request._replace(options={"m": m}), estimate, source)
+        self.aim_at(shape)
         self.problem = _shorter(estimate.problem, m)
         self.recursion = replace(self.recursion, problem=self.problem)
         self.nobs, self.share = self.problem.terms, m / nobs
@@ -55,7 +57,7 @@ class Subsample(Recursive):
             if self.problem.spec.dist == "normal":
                 squares = np.square(self.innovations(chunk))
                 factor = factor * self.tau / squares.std(axis=1, keepdims=True)
-            return self.stretched(chunk, factor)
+            return self.stretched(chunk._replace(params=self.recentred(chunk.params)), factor)
 
 
 def _shorter(problem: Problem, m: int) -> Problem:
