@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
+from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs import Sample
-from garchinf.inputs.dates import following
+from garchinf.inputs.dates import following, overlap
 from garchinf.tables import label
 
 
@@ -29,6 +30,12 @@ def future_index(sample: Sample, steps: int, given: Any = None) -> pd.Index:
     labels = given if isinstance(given, pd.Index) else pd.Index(given)
     if len(labels) != steps:
         raise ValueError(f"index needs one label for each of {steps} steps; got {len(labels)}.")
+    if early := overlap(sample.dates, labels):
+        warn(
+            f"index {early}. It only labels the steps, which always begin after the sample. Pass "
+            "later dates; to forecast from an earlier day, use apply on the data up to that day.",
+            DataWarning,
+        )
     return labels
 
 

@@ -5,7 +5,7 @@ from garchinf.inputs.formula import read_formula
 from garchinf.inputs.later import appended, future_regressors, replaced
 from garchinf.inputs.returns import log_returns
 from garchinf.inputs.sample import Sample, read_sample
-from garchinf.inputs.screening import screen
+from garchinf.inputs.screening import screen, screen_appended
 
 __all__ = [
     "Block",
@@ -20,4 +20,5 @@ __all__ = [
     "read_sample",
     "replaced",
     "screen",
+    "screen_appended",
 ]

@@ -124,6 +124,7 @@ def index_by_dates(frame: pd.DataFrame, *, keep: bool = False) -> pd.DataFrame:
     """Make a column of dates the index of a frame that has only row numbers."""
     position = dates.date_column(frame)
     if position is None:
+        dates.doubt_order(frame)
         return frame
     index = dates.read_dates(pd.Index(frame.iloc[:, position]))
     if not keep:

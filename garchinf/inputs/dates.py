@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from garchinf.exceptions import DataWarning, warn
+from garchinf.inputs import stamps, zones
 from garchinf.inputs.cells import glance, place, separator_advice
 from garchinf.tables import label
 
@@ -22,9 +25,9 @@ _DATE = re.compile(
     r"|^(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(T|$)"
 )
 _ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ][^M]*)?|\d{4}[-M]\d\d?|\d{8}(T.*)?")
+_OFFSET = re.compile(r"([T ]\d[\d:.]*)\s?(Z|[-+]\d\d?(:?\d\d)?)$")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 _NAMES = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
-_UNITS = {"year", "quarter", "month", "week", "day", "time", "period"}
 _NOT_A_TIME = np.iinfo(np.int64).min
 _SWAPPED = (
     "Day and month may have been swapped when the file was read: see dayfirst= and date_format= "
@@ -47,27 +50,41 @@ def holds_dates(column: pd.Series | pd.Index) -> bool:
     if _named_as_dates(column.name):
         return True
     if column.dtype.kind in "fiu":
-        # Numbers such as 20200103 are taken for dates only where they serve as labels.
-        return isinstance(column, pd.Index) and _compact(glance(column))
+        # Numbers that serve as labels need less evidence than a column, which may hold prices.
+        labels = isinstance(column, pd.Index) and stamps.compact(glance(column))
+        return labels or stamps.holds_stamps(column)
     cells = glance(column) if column.dtype.kind in "OU" else []
     return 2 * sum(map(_is_date, cells)) > len(cells)
 
 
 def date_column(frame: pd.DataFrame) -> int | None:
     """Return the position of the column that dates a frame whose index does not."""
-    if frame.index.nlevels > 1 or frame.index.dtype.kind not in "iu" or holds_dates(frame.index):
+    if not _numbered(frame.index):
         return None
     found = [
         position
         for position, (name, dtype) in enumerate(frame.dtypes.items())
         if (dtype.kind not in "fiub" or _named_as_dates(name))
         and holds_dates(frame.iloc[:, position])
-    ]
+    ] or [position for position, column in _numeric(frame) if holds_dates(column)]
     named = [position for position in found if _named_as_dates(frame.columns[position])]
     if len(named or found) > 1:
         names = ", ".join(repr(frame.columns[position]) for position in found)
         raise ValueError(f"The columns {names} all hold dates. Choose one with set_index.")
     return (named or found)[0] if found else None
+
+
+def doubt_order(frame: pd.DataFrame) -> None:
+    """Warn if a frame without dates has a column, such as the year, that counts down."""
+    for _, column in _numeric(frame):
+        if stamps.runs_backwards(column) and _numbered(frame.index):
+            warn(
+                f"The column {column.name!r} counts down, so the rows may run newest first, but "
+                "they are taken in the order given. If they do, reverse them with "
+                "data.iloc[::-1]; a date index settles the order either way.",
+                DataWarning,
+            )
+            return
 
 
 def read_dates(index: pd.Index) -> pd.Index | None:
@@ -81,7 +98,7 @@ def read_dates(index: pd.Index) -> pd.Index | None:
         return index if _counts_down(index) else None
     cells = glance(index)
     if index.dtype.kind in "fiu":
-        if not _compact(cells):
+        if not stamps.compact(cells):
             return index
         return _parse(index.map(lambda day: None if pd.isna(day) else str(int(day))))
     if cells and all(isinstance(cell, pd.Period) for cell in cells):
@@ -143,6 +160,37 @@ def following(dates: pd.Index | None, steps: int) -> pd.Index | None:
         return None  # past the last date that pandas can hold
 
 
+def overlap(known: pd.Index | None, labels: pd.Index) -> str:
+    """Say how labels meant for the future reach back into a sample's dates, if they do."""
+    try:
+        times = None if known is None else read_dates(labels)
+    except ValueError:
+        return ""  # labels of a forecast may be spelled in any way
+    if known is None or not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex):
+        return ""
+    if (first := times.min()) is pd.NaT:
+        return ""
+    start = first.start_time if isinstance(first, pd.Period) else first
+    end = known[-1].end_time if isinstance(known, pd.PeriodIndex) else known[-1]
+    if start.tz is None or end.tz is None:
+        start, end = start.tz_localize(None), end.tz_localize(None)
+    if start > end:
+        return ""
+    return f"starts at {label(first)}, but the sample runs to {label(known[-1])}"
+
+
+def _numbered(index: pd.Index) -> bool:
+    return index.nlevels == 1 and index.dtype.kind in "iu" and not holds_dates(index)
+
+
+def _numeric(frame: pd.DataFrame) -> Iterator[tuple[int, pd.Series]]:
+    """Yield the columns of numbers that could date the others; a lone one is the data."""
+    if frame.shape[1] > 1 and frame.index.dtype.kind in "iu":
+        for position, (_, column) in enumerate(frame.items()):
+            if column.dtype.kind in "fiu":
+                yield position, column
+
+
 def _frequency(dates: pd.DatetimeIndex) -> Any:
     return pd.DatetimeIndex(dates, freq="infer").freq if dates.freq is None else dates.freq
 
@@ -152,7 +200,7 @@ def _counts_down(index: pd.Index) -> bool:
     if index.dtype.kind not in "fiu" or not (index.is_monotonic_decreasing and index.is_unique):
         return False
     months = [100 * month + 1 for month in glance(index)]
-    return str(index.name).lower() in _UNITS or _compact(months)
+    return str(index.name).lower() in stamps.UNITS or stamps.compact(months)
 
 
 def _named_as_dates(name: Any) -> bool:
@@ -165,21 +213,17 @@ def _is_date(cell: Any) -> bool:
     return isinstance(cell, datetime.date | np.datetime64 | pd.Period)
 
 
-def _compact(cells: list[Any]) -> bool:
-    return bool(cells) and all(
-        16_000_000 < day < 23_000_000 and 1 <= day // 100 % 100 <= 12 and 1 <= day % 100 <= 31
-        for day in cells
-    )
-
-
 def _parse(index: pd.Index) -> pd.Index:
     """Read ISO text and date objects; never guess at any other spelling."""
     texts = [None if gap else str(x).strip() for x, gap in zip(index, blank(index), strict=True)]
     if all(text is None or _QUARTER.fullmatch(text) for text in texts):
         return pd.PeriodIndex(texts, freq="Q", name=index.name)
     iso = [text.replace("M", "-") if text and _ISO.fullmatch(text) else None for text in texts]
-    zoned = any(re.search(r":\d\d(\.\d+)?\s?(Z|[-+]\d\d(:?\d\d)?)$", text or "") for text in iso)
-    dates = pd.DatetimeIndex(pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=zoned))
+    clock = [text and _OFFSET.sub(r"\1", text) for text in iso]
+    dates = pd.DatetimeIndex(pd.to_datetime(clock, format="ISO8601", errors="coerce"))
+    if clock != iso:
+        instants = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)
+        dates = zones.local(instants, dates)
     for position in np.flatnonzero(dates.isna()):
         if (text := texts[position]) is not None:
             raise ValueError(f"{text[:60]!r} in row {position} {_why_no_date(text)}")

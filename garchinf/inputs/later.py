@@ -11,7 +11,8 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.core.jit import Array
-from garchinf.inputs import cells, columns, dates, formula
+from garchinf.exceptions import DataWarning, warn
+from garchinf.inputs import cells, columns, dates, formula, zones
 from garchinf.inputs.columns import Block, listed
 from garchinf.inputs.sample import Sample, aligned, complete, read_rows
 from garchinf.tables import label
@@ -39,6 +40,7 @@ def future_regressors(
 def appended(sample: Sample, endog: Any, **blocks: Any) -> Sample:
     """Return the sample with new rows after its last one."""
     new, raw = _read_like(sample, endog, blocks, continues=True)
+    _check_name(sample, new.name, endog)
     size = sample.y.size + new.y.size
     checks.count("The number of observations", size, 0, checks.MAX_OBSERVATIONS)
     joined = replace(
@@ -91,6 +93,12 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
             f"{role} is too short: it has {len(frame)} rows of {listed(names)} for {steps} steps."
         )
     frame = frame.iloc[:steps]
+    if overlap := dates.overlap(sample.dates, frame.index):
+        warn(
+            f"{role} {overlap}. Its first rows are used as the future, since rows go by position. "
+            f"Pass only later dates, or {role}.reset_index(drop=True) to replay these rows.",
+            DataWarning,
+        )
     if design is None:
         values = columns.read_block(_matched(frame, names, known.named, role), role).values
     else:
@@ -104,6 +112,31 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
         row, column = np.argwhere(gaps)[0]
         raise ValueError(f"The future {known.names[column]!r} is missing (NaN) at step {row + 1}.")
     return np.ascontiguousarray(values)
+
+
+def _check_name(sample: Sample, name: str, endog: Any) -> None:
+    """Refuse to continue a series with one of another name; "y" is what an unnamed one gets."""
+    if sample.design is not None or sample.name in (name, "y"):
+        return
+    # A number names a series only where numbers are names; else it counts paths or columns.
+    keys = columns.as_frame(endog, "endog").columns
+    keys = [key for key in keys if isinstance(key, str | tuple) or sample.name.isdigit()]
+    if name in map(columns.column_name, keys):
+        raise ValueError(
+            f"The new rows are of {name!r}, but the sample is of {sample.name!r}. If they do "
+            f"continue it, rename them to {sample.name!r}; for another series, use apply."
+        )
+
+
+def _dated_like(sample: Sample, data: Any) -> Any:
+    """Mark the column of numbers that dated the sample, which a few rows would not give away."""
+    name = sample.index.name
+    if not isinstance(data, pd.DataFrame) or name not in data or "date" in data:
+        return data
+    used = sample.design is not None and name in sample.design.training
+    return (
+        data if used or not dates.holds_dates(sample.index) else data.rename(columns={name: "date"})
+    )
 
 
 def _as_rows(data: Any, names: list[str]) -> Any:
@@ -136,6 +169,7 @@ def _read_like(
     if columns.shape_of(endog)[:1] == (0,):
         raise ValueError("The new data are empty: they have no observations.")
     design = sample.design
+    endog = _dated_like(sample, endog) if continues else endog
     given = {role: data for role, data in blocks.items() if data is not None}
     wanted = [role for role in sample.blocks if design is None or role not in design.terms]
     reason = "in a model without them" if design is None else "here: a formula takes one frame"
@@ -177,7 +211,13 @@ def _after(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         history, rows = (
             x.set_axis(x.index.to_flat_index().astype(object)) for x in (history, rows)
         )
-    return pd.concat([history, rows])
+    both = pd.concat([history, rows])
+    for name in both.columns:
+        parts = history[name], rows[name]
+        # Columns with two UTC offsets would become objects, on which a formula's .dt fails.
+        if all(isinstance(x.dtype, pd.DatetimeTZDtype) for x in parts):
+            both[name] = zones.joined(*map(pd.DatetimeIndex, parts)).array
+    return both
 
 
 def _check_past(before: Block, now: Array) -> None:
@@ -204,7 +244,8 @@ def _joined_index(sample: Sample, new: pd.Index) -> pd.Index:
                     "Pass only later rows, or an array to have them numbered on."
                 )
             new = new + int(old.max()) + 1
-        return old.append(new)
+        joined = old.append(new)
+        return joined if old.name is None else joined.rename(old.name)
     if times is None:
         if (times := sample.following(len(new))) is None:
             raise ValueError(
@@ -226,8 +267,7 @@ def _joined_index(sample: Sample, new: pd.Index) -> pd.Index:
         )
     if not isinstance(old, pd.DatetimeIndex):
         return old.append(new) if old.dtype == new.dtype else sample.dates.append(times)
-    times = times if old.tz is None else times.tz_convert(old.tz)
-    joined = old.append(times).rename(old.name)
+    joined = zones.joined(old, times).rename(old.name)
     if old.freq is not None and (times == sample.following(len(times))).all():
         return pd.DatetimeIndex(joined, freq=old.freq)
     return joined

@@ -167,8 +167,9 @@ def complete(sample: Sample) -> tuple[Sample, int]:
         if sample.missing == "raise":
             raise ValueError(
                 f"{names[column]!r} is missing (NaN) at {where}; in all, {_rows(inner)} inside the "
-                "sample. Fill them in, or pass missing='drop' to join the pieces. From prices, "
-                "log_returns bridges a gap without losing a move."
+                "sample. Fill them in, or pass missing='drop' to join the pieces. If log_returns "
+                "of a frame left the gap, the next return spans it, so missing='drop' loses no "
+                "move. log_returns on that column of prices alone leaves no gap."
             )
         notes.append(f"Dropped {_rows(inner)} inside the sample, the first at {where}.")
     if ends := [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ ZERO_SHARE, ZERO_RUN = 0.3, 20
 _LARGEST = 1e70
 #: The share of a column that the others must leave unexplained; float32 rounds at 6e-8.
 _DISTINCT, _EXACT = 2e-7, 1e-12
+_TO_RETURNS = "garchinf.log_returns turns prices into returns."
 
 
 def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool) -> Sample:
@@ -53,10 +55,14 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
             f"{name!r} has only {nobs} observations. With fewer than about {SHORT}, estimates of "
             "a changing variance and all standard errors are unreliable."
         )
-    if (low > 0 or high < 0) and _wanders(used):
+    one_sign = low > 0 or high < 0
+    # Log prices may cross zero, but so does a persistent series that AR terms are there for.
+    if (one_sign or not lags) and _wanders(used, 0.3 if one_sign else 0.1):
         found.append(
-            f"{name!r} looks like prices, not returns: it never changes sign and each value is "
-            "close to the one before. garchinf.log_returns turns prices into returns."
+            f"{name!r} looks like prices, not returns: {'it never changes sign and ' * one_sign}"
+            f"each value is close to the one before. {_TO_RETURNS}"
+            + " Log prices need diff(), and a persistent series an AR term."
+            * (not one_sign)
         )
     if (zeros := y.size - np.count_nonzero(y)) >= min(ZERO_RUN, ZERO_SHARE * y.size):
         found += _zeros(sample, int(zeros))
@@ -64,6 +70,23 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
         warn(note, DataWarning)
     notes = (*sample.notes, *found)
     return Sample(y, name, sample.labels, sample.blocks, notes, sample.missing, sample.design, True)
+
+
+def screen_appended(sample: Sample, start: int) -> Sample:
+    """Return the sample with warnings on its rows from `start`, which the rest would drown out."""
+    old, new = sample.y[:start], sample.y[start:]
+    found = []
+    if new.size and (reason := _unlike(old, new)):
+        found.append(
+            f"The new rows of {sample.name!r}, from {place(sample.index, start)}, look like prices "
+            f"or other data than the sample's: {reason}. {_TO_RETURNS}"
+        )
+    if (zeros := new.size - np.count_nonzero(new)) >= ZERO_RUN:
+        rows = sample.rows(slice(start, None))
+        found += [f"In the new rows, {note}" for note in _zeros(rows, int(zeros))]
+    for note in found:
+        warn(note, DataWarning)
+    return replace(sample, notes=(*sample.notes, *found))
 
 
 def check_names(names: Sequence[str]) -> None:
@@ -76,10 +99,29 @@ def check_names(names: Sequence[str]) -> None:
         )
 
 
-def _wanders(y: Array) -> bool:
-    """Whether the first autocorrelation is as near 1 as that of a random walk."""
-    steps, centred = np.diff(y), y - y.mean()
-    return bool(steps @ steps < 2 * min(max(25 / y.size, 0.02), 0.3) * (centred @ centred))
+def _wanders(y: Array, most: float) -> bool:
+    """Whether the first autocorrelation is as near 1 as a random walk's, and within `most`."""
+    return _persists(y, min(max(25 / y.size, 0.02), most))
+
+
+def _persists(y: Array, room: float) -> bool:
+    """Whether the first autocorrelation is within `room` of 1."""
+    steps, centred = y[1:] - y[:-1], y - y.sum() / y.size
+    return bool(steps @ steps < 2 * room * (centred @ centred))
+
+
+def _unlike(old: Array, new: Array) -> str:
+    """Say why new rows, however few, do not seem to continue a series; else nothing."""
+    centre = old.mean()
+    distance = float(np.median(np.abs(new - centre)))
+    if distance > 10 * np.abs(old - centre).max():
+        return "they lie over ten times as far from its mean as any of its values"
+    if _persists(old, 0.5) or np.abs(new).max() > _LARGEST:
+        return ""
+    # A few prices show no autocorrelation, but they huddle far from the mean of returns.
+    if _wanders(new, 0.1) or (new.size >= 5 and 0 < np.ptp(new) < 0.1 * distance):
+        return "each value is close to the one before"
+    return ""
 
 
 def _zeros(sample: Sample, zeros: int) -> list[str]:

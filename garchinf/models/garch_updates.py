@@ -11,7 +11,7 @@ from garchinf import checks
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
-from garchinf.inputs import Sample, appended, replaced
+from garchinf.inputs import Sample, appended, replaced, screen_appended
 from garchinf.report.summary import sample_facts
 from garchinf.tables import label
 
@@ -36,7 +36,8 @@ class UpdateMixin:
         ----------
         endog : array_like
             The new observations alone; for a formula, one frame with all its columns. Those
-            without labels go on from the sample's last date or row number.
+            without labels go on from the sample's last row number, or from its last date if the
+            dates have a frequency. A series with another name than the sample's raises.
         exog, exog_variance : array_like, optional
             Their regressors, matched by name.
         refit : bool, default False
@@ -50,6 +51,11 @@ class UpdateMixin:
         GARCHResults
             A new object; this one is unchanged.
 
+        Warns
+        -----
+        DataWarning
+            If the new observations look like prices, or many of them are zeros.
+
         Examples
         --------
         >>> import garchinf as gi
@@ -61,6 +67,7 @@ class UpdateMixin:
         """
         refit = checks.flag("refit", refit)
         sample = appended(self.model._sample, endog, exog=exog, exog_variance=exog_variance)
+        sample = screen_appended(sample, self.model._sample.y.size)
         if not refit:
             return self._carried(sample, continues=True)
         # A new fit judges the length of its own sample.

@@ -211,7 +211,7 @@ def test_rows_carry_the_dates_that_they_forecast(g):
         assert labels(index).tolist() == days.tolist()
     months = pd.period_range(end="2020-11", periods=1000, freq="M")
     assert labels(months).astype(str).tolist() == ["2020-12", "2021-01", "2021-02"]
-    holidays = pd.bdate_range("2015-01-01", periods=1001).delete(500)
+    holidays = pd.bdate_range(end="2018-10-31", periods=1001).delete(500)
     assert labels(holidays).tolist() == labels(range(1000)).tolist() == [1, 2, 3]
     assert labels(holidays, index=days).equals(days)
     with pytest.raises(ValueError, match="one label for each of 3 steps"):
@@ -322,3 +322,36 @@ def test_simulate(g):
 def test_bad_options(g, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         gi.GARCH(g).fit().forecast(**options)
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda days: days,
+        lambda days: days.tz_localize("Asia/Tokyo"),
+        lambda days: days.to_period("D"),
+        lambda days: days.strftime("%Y-%m-%d"),
+    ],
+)
+@pytest.mark.parametrize("both", [True, False])
+def test_dates_from_inside_the_sample_are_no_future(g, spell, both):
+    plain_dates = pd.DataFrame({"y": g, "x": np.random.default_rng(0).uniform(size=1000)})
+    data = plain_dates.set_axis(spell(g.index))
+    past = (data if both else plain_dates).iloc[:-2]
+    res = gi.GARCH.from_formula("y ~ x", past).fit()
+    for fit, role in [
+        (res, "exog"),
+        (gi.GARCH(past["y"], exog_variance=past["x"]).fit(), "exog_variance"),
+        (gi.HeteroskedasticAR(past["y"], past["x"]).fit(), "exog"),
+    ]:
+        for rows in (data, data.iloc[-3:]):
+            with pytest.warns(gi.DataWarning, match=f"{role} starts at .* to 2018-10-29.*later"):
+                found = fit.forecast(2, **{role: rows})
+            assert found.equals(fit.forecast(2, **{role: rows.reset_index(drop=True)}))
+        future = {role: data.iloc[-2:]}
+        with pytest.warns(gi.DataWarning, match="index starts at 2018-10-29.*later dates"):
+            fit.forecast(2, index=data.index[-3:-1], **future)
+        for labels in (data.index[-2:], ["1 Nov", "Nov 2"], [0, 1]):
+            fit.forecast(2, index=labels, **future)
+    with pytest.warns(gi.DataWarning, match="exog starts at 2015-01-01"):
+        res.predict(end=999, exog=data)

@@ -40,8 +40,8 @@ def test_one_by_one_equals_at_once_and_keeps_the_past(g, options, method):
 
 
 def test_results_without_a_refit_say_what_still_applies(g):
-    res = gi.GARCH(g[:900].rename("gold")).fit()
-    for later in (res.append(g[900:]), res.apply(g[500:]), res.append(g[900:]).apply(g[500:])):
+    res, new = gi.GARCH(g[:900].rename("gold")).fit(), g[900:].rename("gold")
+    for later in (res.append(new), res.apply(g[500:]), res.append(new).apply(g[500:])):
         text = " ".join(later.summary().notes)
         assert "those of the fit to 900 observations of 'gold', 2015-01-01 to 2018-06-13" in text
         assert later.conf_int().equals(res.conf_int())
@@ -117,3 +117,44 @@ def test_bad_new_data(g):
     ]:
         with pytest.raises(ValueError, match=message):
             res.append(*arguments, **options)
+
+
+@pytest.fixture(scope="module")
+def prices():
+    return gi.datasets.load_ecb_rates().loc["2002":"2008"]
+
+
+def test_append_refuses_a_series_of_another_name(prices):
+    returns = gi.log_returns(prices)
+    old, new = returns.loc[:"2007", "JPY"], returns.loc["2008":, "USD"]
+    res = gi.GARCH(old).fit()
+    for other in (new, new.to_frame(), new.reset_index(), new.rename("y"), {"USD": new}):
+        with pytest.raises(ValueError, match=r"but the sample is of 'JPY'.*use apply"):
+            res.append(other)
+    with pytest.raises(ValueError, match="of '6758', but the sample is of '7203'"):
+        gi.GARCH(old.rename(7203)).fit().append(new.rename(6758))
+    for fine in (new.rename(None), new.rename("JPY"), new.rename(3)):
+        assert res.append(fine).nobs == len(returns)
+    assert gi.GARCH(old.rename(None)).fit().append(new).nobs == len(returns)
+    assert res.apply(new).nobs == len(new)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"), [("JPY", 1), ("JPY", 256), ("USD", 5), ("USD", 30), ("GBP", 256)]
+)
+def test_appended_prices_are_flagged(prices, name, rows):
+    returns = gi.log_returns(prices[name])
+    res = gi.GARCH(returns.loc[:"2007"]).fit()
+    by_formula = gi.GARCH.from_formula(f"{name} ~ 1", returns.loc[:"2007"].to_frame()).fit()
+    for fit in (res, by_formula):
+        with pytest.warns(gi.DataWarning, match="from 2008-01-02, look like prices.*log_returns"):
+            later = fit.append(prices.loc["2008":, [name]].iloc[:rows])
+        assert "look like prices" in " ".join(later.summary().notes)
+    new = returns.loc["2008":]  # a crisis is no cause for a warning
+    for start in range(0, len(new), max(rows, 5)):
+        res.append(new.iloc[start : start + rows])
+
+
+def test_appended_zeros_are_flagged(g):
+    with pytest.warns(gi.DataWarning, match="In the new rows, 100% of 'y' are zeros"):
+        gi.GARCH(g).fit().append(np.zeros(25))

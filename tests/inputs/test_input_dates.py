@@ -1,5 +1,7 @@
 """Dates in every form and order, for every model and for `log_returns`."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -143,3 +145,101 @@ def test_empty_rows_go_but_a_value_needs_its_date(kind, g):
 def test_labels_that_are_not_dates_leave_the_order_alone(kind, g):
     for labels in (np.arange(1000)[::-1], [f"market {i}" for i in range(1000)]):
         assert_same_fit(build(kind, g.set_axis(labels)), build(kind, g))
+
+
+def through_a_file(data):
+    return pd.read_csv(io.StringIO(data.rename_axis("when").to_csv()))
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "Asia/Tokyo", "Pacific/Auckland", "UTC"])
+@pytest.mark.parametrize("freq", ["B", "30min"])
+def test_text_with_offsets_keeps_the_local_time(zone, freq, g):
+    times = pd.date_range("2020-10-20", periods=1000, freq=freq, tz=zone)
+    frame = through_a_file(prices_of(g).set_axis(times))
+    for rows in (frame, frame.iloc[::-1]):
+        found = gi.log_returns(rows)["y"]
+        np.testing.assert_allclose(found, g.iloc[1:], atol=1e-10)
+        assert found.index.astype(str).tolist() == times[1:].astype(str).tolist()
+
+
+def test_offsets_of_no_zone_keep_the_local_dates(g):
+    text = [f"{day.date()}T00:00+0{1 + row % 2}:00" for row, day in enumerate(g.index)]
+    found = gi.log_returns(pd.DataFrame({"when": text, "p": prices_of(g).to_numpy()}))
+    assert found.index.date.tolist() == g.index.date[1:].tolist()
+
+
+@pytest.mark.parametrize("stop", [200, 260, 400])
+def test_appended_text_may_bring_another_offset(stop, g):
+    times = pd.date_range("2020-11-02", periods=1000, freq="18h", tz="Europe/Berlin")
+    frame = through_a_file(g.set_axis(times))
+    old, new = frame.iloc[: stop - 20], frame.iloc[stop - 20 : stop]
+    formula = gi.GARCH.from_formula("y ~ I(when.dt.day)", old)
+    for model in (gi.GARCH(old), formula):
+        later = model.fit().append(new)
+        assert later.resid.index.astype(str).tolist() == times[:stop].astype(str).tolist()
+    assert later.model.exog[:, -1].tolist() == times[:stop].day.tolist()
+
+
+def seconds(days):
+    return (days - pd.Timestamp("1970")) // pd.Timedelta(seconds=1)
+
+
+STAMPS = {
+    "caldt": SPELLINGS["compact"],
+    "d": lambda days: SPELLINGS["compact"](days).astype(float),
+    "ym": SPELLINGS["compact months"],
+    "bar": lambda days: days.strftime("%Y%m%d1730").astype("int64"),
+    "trade_date": SPELLINGS["serial numbers"],
+    "time": lambda days: seconds(days) + 7,
+    "openTime": lambda days: 1000 * seconds(days),
+    "u": seconds,
+}
+
+
+@pytest.mark.parametrize("name", STAMPS)
+def test_numbers_that_date_the_rows_under_any_name(name, g):
+    frame = pd.DataFrame({"y": g.to_numpy(), name: STAMPS[name](g.index)})
+    prices = frame.assign(y=prices_of(frame["y"])).iloc[::-1].reset_index(drop=True)
+    found = gi.log_returns(prices)
+    assert list(found) == ["y"]
+    np.testing.assert_allclose(found["y"], g.iloc[1:], atol=1e-10)
+    with pytest.warns(gi.DataWarning, match="newest first, so"):
+        model = gi.GARCH.from_formula("y ~ 1", frame.iloc[::-1].reset_index(drop=True))
+    whole = assert_same_fit(model, gi.GARCH(g))
+    res = gi.GARCH(frame.iloc[:-2]).fit().append(frame.iloc[-2:-1]).append(frame.iloc[-1:])
+    assert res.resid.index.equals(whole.resid.index)
+    with pytest.raises(ValueError, match="duplicate"):
+        gi.log_returns(pd.concat([prices.iloc[:1], prices], ignore_index=True))
+
+
+def test_numbers_that_only_resemble_dates_stay_data(g):
+    volume = np.random.default_rng(0).integers(19_000_000, 21_000_000, 1000)
+    columns = {
+        "volume": volume,
+        "daytime_volume": 80 * volume,
+        "total": volume.cumsum()[::-1] // 10,
+        "price": np.round(200_100 + g.cumsum().to_numpy()),
+        "expiry": np.repeat([20200320, 20200619], 500),
+        "time": np.arange(1, 1001),
+        "time_to_maturity": np.arange(1000, 0, -1),
+    }
+    for rows in (2, 12, 1000):
+        found = gi.log_returns(pd.DataFrame(columns).iloc[:rows])
+        assert list(found) == list(columns)
+        assert found.index.tolist() == list(range(1, rows))
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Year", np.repeat(np.arange(2000, 2020), 50)),
+        ("period", np.arange(1, 1001)),
+        ("session", np.repeat(np.arange(20200101, 20200121), 50)),
+    ],
+)
+def test_a_column_that_counts_down_casts_doubt_on_the_order(name, values, g):
+    frame = pd.DataFrame({"y": g.to_numpy(), name: values[::-1]})
+    with pytest.warns(gi.DataWarning, match=f"'{name}' counts down.*iloc"):
+        gi.GARCH.from_formula("y ~ 1", frame)
+    gi.GARCH.from_formula("y ~ 1", frame.iloc[::-1])
+    gi.GARCH.from_formula("y ~ 1", frame.set_axis(g.index))

@@ -192,6 +192,16 @@ def test_prices_passed_as_returns(kind, transform):
     assert "log_returns" in repr(model)
 
 
+def test_log_prices_that_cross_zero():
+    logs = np.log(gi.datasets.load_ecb_rates()["USD"])
+    for part in (logs, logs.iloc[:300], logs.loc["2002"]):
+        assert part.min() < 0 < part.max()
+        with pytest.warns(gi.DataWarning, match="looks like prices.*diff.*AR term"):
+            gi.GARCH(part)
+    gi.GARCH(logs, arma=(1, 0))
+    gi.GARCH(gi.GARCHProcess(0.05, 0.1, 0.85, ar=0.8).simulate(120, rng=0)["y"])
+
+
 @every_model
 def test_gross_returns_are_not_taken_for_prices(kind, g):
     assert "prices" not in notes(build(kind, 1 + g / 100).fit())

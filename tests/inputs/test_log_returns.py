@@ -55,6 +55,16 @@ def test_a_missing_price_is_bridged(rates):
     pd.testing.assert_series_equal(gi.log_returns(gaps["USD"]), found["USD"].dropna())
 
 
+def test_the_error_on_a_gap_in_a_frame_names_ways_that_lose_no_move(rates):
+    gaps = rates.copy()
+    gaps.iloc[50, 0] = np.nan
+    returns = gi.log_returns(gaps)["USD"]
+    with pytest.raises(ValueError, match=r"missing='drop' loses no move.*column of prices alone"):
+        gi.GARCH(returns)
+    alone = gi.GARCH(gi.log_returns(gaps["USD"]))
+    np.testing.assert_array_equal(gi.GARCH(returns, missing="drop").endog, alone.endog)
+
+
 @pytest.mark.parametrize(
     ("price", "message"), [(0.0, "is 0"), (-2.5, "is -2.5"), (np.inf, "is infinite")]
 )
