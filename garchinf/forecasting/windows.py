@@ -24,7 +24,7 @@ from garchinf.estimators.base import Estimate, to_standard_scale
 from garchinf.forecasting.innovations import sample_tail, tail
 from garchinf.forecasting.outlook import Outlook
 from garchinf.inputs import Sample
-from garchinf.inputs.screening import _check_regressors
+from garchinf.inputs.screening import check_regressors, check_varies
 
 COLUMNS = ("mean", "variance", "VaR", "ES")
 
@@ -73,8 +73,8 @@ class Windows:
             rows = sample.rows(slice(*self.span(day)))
             try:
                 # The check of the regressors takes it for granted that the series varies.
-                _check_varies(rows.y[spec.arma[0] :])
-                _check_regressors(rows, spec.arma[0], spec.constant)
+                check_varies(rows.y[spec.arma[0] :])
+                check_regressors(rows, spec.arma[0], spec.constant)
             except ValueError as error:
                 refused[day] = str(error)
         return replace(self, refused=refused)
@@ -95,7 +95,7 @@ class Windows:
                 f"The window cannot be fitted as a sample of its own. {self.refused[day]}"
             )
         problem = self.before(day)
-        _check_varies(problem.y)
+        check_varies(problem.y)
         return ESTIMATORS[self.method].fit(problem, self.start, self.maxiter)
 
     def chunks(self, every: int = 1) -> list[range]:
@@ -125,12 +125,6 @@ def forecast(windows: Windows, fits: Fits, level: float, empirical: bool, **run:
     job = windows, level, empirical
     parts = runner.run_tasks(_forecast, job, tasks, total=windows.days, label="forecasts", **run)
     return np.concatenate(list(parts))
-
-
-def _check_varies(y: Array) -> None:
-    low, high = y.min(), y.max()
-    if high - low <= 1e-13 * max(high, -low):
-        raise ValueError("The series is constant.")
 
 
 def _refit(windows: Windows, days: range) -> Fits:

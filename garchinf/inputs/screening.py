@@ -38,17 +38,15 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
     if sample.screened:
         return sample
     used = y[lags:]
-    low, high = float(used.min()), float(used.max())
+    low, high = check_varies(used, repr(name))
     size = max(high, -low)
-    if high - low <= 1e-13 * size:
-        raise ValueError(f"{name!r} is constant, at {high:g}, so it has no variance to model.")
     if not 1 / _LARGEST < size < _LARGEST:
         raise ValueError(
             f"The largest value of {name!r} is {size:.3g} in size, and its powers would leave the "
             f"range of floating point. Rescale it to between {1 / _LARGEST:g} and {_LARGEST:g}."
         )
     if lags or sample.blocks:
-        _check_regressors(sample, lags, constant)
+        check_regressors(sample, lags, constant)
     found = []
     if nobs < SHORT:
         found.append(
@@ -87,6 +85,14 @@ def screen_appended(sample: Sample, start: int) -> Sample:
     for note in found:
         warn(note, DataWarning)
     return replace(sample, notes=(*sample.notes, *found))
+
+
+def check_varies(y: Array, name: str = "The series") -> tuple[float, float]:
+    """Return the lowest and the highest value, unless they differ only by rounding."""
+    low, high = float(y.min()), float(y.max())
+    if high - low <= 1e-13 * max(high, -low):
+        raise ValueError(f"{name} is constant, at {high:g}, so it has no variance to model.")
+    return low, high
 
 
 def check_names(names: Sequence[str]) -> None:
@@ -139,7 +145,8 @@ def _zeros(sample: Sample, zeros: int) -> list[str]:
     ]
 
 
-def _check_regressors(sample: Sample, lags: int, constant: bool) -> None:
+def check_regressors(sample: Sample, lags: int, constant: bool) -> None:
+    """Refuse regressors and lags that are constant or collinear, or that fit exactly."""
     y = sample.y
     if (v := sample.values("exog_variance")) is not None:
         names = list(map(repr, sample.names("exog_variance")))

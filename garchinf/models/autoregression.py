@@ -13,7 +13,8 @@ from garchinf.core.problem import Problem
 from garchinf.core.spec import Spec
 from garchinf.estimators.autoregression import Autoregression
 from garchinf.forecasting.mean import ar_forecast
-from garchinf.inputs import Sample, future_regressors
+from garchinf.inputs import future_regressors, read_sample
+from garchinf.inputs.columns import check_width
 from garchinf.models.base import TRENDS, Model
 from garchinf.models.predictions import PredictMixin
 from garchinf.models.results import Results
@@ -22,8 +23,10 @@ from garchinf.models.results import Results
 class MeanModel(Model):
     """A regression of a series on a constant, on regressors and on its own lags."""
 
-    def _specify(self, sample: Sample, lags: int, trend: str) -> None:
+    def _specify(self, endog: Any, lags: int, trend: str, missing: str, **blocks: Any) -> None:
         lags = checks.count("lags", lags, 0, checks.MAX_LAGS)
+        check_width(lags, blocks["exog"])
+        sample = read_sample(endog, missing, **blocks)
         constant = checks.choice("trend", trend, TRENDS) == "c"
         regressors = len(sample.names("exog"))
         self._spec = Spec(order=(0, 0), arma=(lags, 0), constant=constant, n_exog=regressors)

@@ -15,7 +15,7 @@ from garchinf.core.jit import Array
 from garchinf.core.runner import Seed
 from garchinf.estimators import autoregression
 from garchinf.forecasting.dates import check_steps, future_index
-from garchinf.inputs import Sample, read_sample
+from garchinf.inputs import Sample
 from garchinf.inputs.cells import place
 from garchinf.models.autoregression import MeanModel, MeanResults
 from garchinf.report.summary_autoregression import heteroskedastic_summary
@@ -68,7 +68,7 @@ class HeteroskedasticAR(MeanModel):
                 f"volatility must hold one value per observation; got {volatility!r}. Leave it "
                 "out if it is constant. Only from_formula takes the name of a column."
             )
-        self._specify(read_sample(endog, missing, exog=exog, volatility=volatility), lags, trend)
+        self._specify(endog, lags, trend, missing, exog=exog, volatility=volatility)
         if not self._names:
             raise ValueError("With lags=0, trend='n' and no exog there is nothing to estimate.")
         self._volatility = _checked_volatility(self._sample, self._skipped)

@@ -21,7 +21,6 @@ from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.forecasting.mean import mean_se
-from garchinf.inputs import read_sample
 from garchinf.inputs.points import read_points
 from garchinf.models.autoregression import MeanModel, MeanResults
 from garchinf.report.plots.function import plot_function
@@ -67,7 +66,7 @@ class SemiparametricARCH(MeanModel):
         trend: str = "c",
         missing: str = "raise",
     ) -> None:
-        self._specify(read_sample(endog, missing, exog=exog), lags, trend)
+        self._specify(endog, lags, trend, missing, exog=exog)
 
     def fit(self, bandwidth: float | None = None) -> SemiparametricARCHResults:
         """Estimate the mean and the variance function.
