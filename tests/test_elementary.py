@@ -1,4 +1,6 @@
-"""The compiled logarithm, exponential and digamma function against numpy and scipy."""
+"""The compiled logarithm, exponential and digamma function against the C library and scipy."""
+
+import math
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
@@ -22,19 +24,20 @@ def evaluate(function, x):
 
 
 def last_places(values, truth):
+    """The truth comes from `math`, since some builds of numpy are off by several units."""
     return np.max(np.abs(values - truth) / np.spacing(np.abs(truth)))
 
 
 def test_log_is_good_to_two_units_in_the_last_place():
     rng = np.random.default_rng(0)
     x = np.exp(rng.uniform(-1, 1, (4, 100_000)) * [[708], [10], [0.7], [1e-8]]).ravel()
-    assert last_places(evaluate(log, x), np.log(x)) <= 2
+    assert last_places(evaluate(log, x), np.vectorize(math.log)(x)) <= 2
 
 
 def test_exp_is_good_to_two_units_in_the_last_place():
     rng = np.random.default_rng(0)
     x = (rng.uniform(-1, 1, (4, 100_000)) * [[708], [10], [0.7], [1e-8]]).ravel()
-    assert last_places(evaluate(exp, x), np.exp(x)) <= 2
+    assert last_places(evaluate(exp, x), np.vectorize(math.exp)(x)) <= 2
 
 
 def test_log_is_nan_outside_the_normal_positive_numbers():

@@ -67,7 +67,7 @@ class Outcome:
     @lazy
     def bias(self) -> Array:
         """The mean of the draws, less the estimate."""
-        with np.errstate(invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             bias = (self.draws - self.centre).sum(axis=0) / len(self.draws)
         return np.where(self.unidentified, np.nan, bias)
 

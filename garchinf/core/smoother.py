@@ -38,7 +38,7 @@ class Smoother:
         _sums(self._sorted, rows, points[order], bandwidth, in_order)
         sums = np.empty_like(in_order)
         sums[:, order] = in_order
-        with np.errstate(invalid="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             return sums[1:] / sums[0], PEAK * sums[0]
 
 

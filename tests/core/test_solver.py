@@ -91,6 +91,7 @@ def test_batches_equal_separate_problems(g, spec, design):
             np.testing.assert_allclose(ours / scale, theirs / scale, atol=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # of the reference
 def test_starts_are_projected_as_scipy_would(g):
     estimate = maximise(Problem.of(Spec("gjr", order=(2, 3), arma=(0, 2)), g.to_numpy()))
     region = estimate.region

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +14,9 @@ from garchinf.core.region import Curve, Region, curve_gradient
 from garchinf.core.solver import ONE_STEP, Outcome, Solver
 from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
 from garchinf.estimators.qmle.kinks import settle_on_kinks
+
+#: Python's warning filters are shared, so threads must change them in turn.
+_FILTERS = threading.Lock()
 
 
 def complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
@@ -132,13 +137,16 @@ def _by_scipy(solver: Solver, start: Array) -> Array:
     bounds = optimize.Bounds(
         *((side - start)[free] / scale for side in (region.lower, region.upper))
     )
-    result = optimize.minimize(
-        objective,
-        np.zeros(scale.size),
-        jac=True,
-        method="SLSQP",
-        bounds=bounds,
-        constraints=constraints,
-        options={"ftol": 1e-13, "maxiter": 300},
-    )
+    with _FILTERS, warnings.catch_warnings():
+        # Older versions of scipy report that they pass a bound by rounding; `point` clips that.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+        result = optimize.minimize(
+            objective,
+            np.zeros(scale.size),
+            jac=True,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=constraints,
+            options={"ftol": 1e-13, "maxiter": 300},
+        )
     return point(result.x) if np.isfinite(result.x).all() else start
