@@ -345,7 +345,7 @@ def test_the_lm_test_of_aparch_with_a_t_likelihood_is_the_same_in_any_unit(dem_g
     assert tests[0].statistic == pytest.approx(tests[1].statistic, rel=1e-2)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(24), 5066])  # the last has replicates that overflow
 def test_only_answers_flags_and_clear_errors(seed):
     case = Case(seed)
     with flags():

@@ -166,6 +166,8 @@ class Problem:
         design, response = least_squares.design_matrix(self.y, self.x, lags), self.y[lags:]
         rows = design * weights
         norms = np.sqrt(np.einsum("it,it->i", rows, rows))
+        if not np.isfinite(norms.sum() + response.sum()):  # a replicate that has overflowed
+            return np.full(norms.size, np.nan), np.full(response.size, np.nan)
         norms[norms == 0] = 1.0
         coefficients = np.linalg.lstsq(rows.T / norms, response * weights, rcond=None)[0] / norms
         return coefficients, response - coefficients @ design

@@ -59,9 +59,10 @@ def neighbours(solver: Solver, theta: Array) -> Array:
         data = data._replace(smooth=np.zeros_like(data.smooth))
     _, _, matrix, work = solver.problem.run(theta, SCORING, data)
     if cusps and solver.spec.law.kinked:  # the normal's information stands in for the density's
-        location = work.mean[1:] * work.precision
         matrix[: at.omega], matrix[:, : at.omega] = 0.0, 0.0
-        matrix[: at.omega, : at.omega] = location @ location.T
+        with np.errstate(over="ignore", invalid="ignore"):  # an overflow is refused below
+            location = work.mean[1:] * work.precision
+            matrix[: at.omega, : at.omega] = location @ location.T
     movable = (region.lower < theta) & (theta < region.upper) & (np.diag(matrix) > 0)
     means = int(movable[: at.omega].sum())
     if not means or not np.isfinite(matrix).all():
