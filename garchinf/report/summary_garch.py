@@ -9,6 +9,7 @@ import numpy as np
 from garchinf.core.jit import Array
 from garchinf.core.spec import HELD, RUNNING_BACKCAST
 from garchinf.estimators.base import Estimate, Estimator
+from garchinf.estimators.qmle.spikes import collapsed
 from garchinf.inference import tails
 from garchinf.inference.linear import is_known
 from garchinf.inference.persistence import misfit, misfit_note
@@ -47,6 +48,12 @@ def state_facts(estimate: Estimate) -> list[Fact]:
 
 def failure(estimate: Estimate) -> str:
     """Return the warning for a search that did not converge."""
+    if collapsed(estimate.problem, estimate.params):
+        return (
+            "The fit did not converge: the regressors of the variance pull it to 0 at some "
+            "observation, where the likelihood grows without bound. These are not the estimates. "
+            "Use fewer such regressors, or drop the days without a move if a dummy marks them."
+        )
     return (
         f"The fit did not converge after {estimate.iterations} iterations, so these are not the "
         "estimates and their standard errors mean little. Raise maxiter if you set it, try other "

@@ -47,14 +47,15 @@ def maximise(
         found = Survey(maxiter).highest(solver)
     else:
         found = Survey(maxiter).climb(solver, solver.scaled(start)[None])
-    if not np.isfinite(found.value):
-        raise InfeasibleError(
-            "No parameters were found that meet the bounds and keep every variance positive. "
-            "Check the starting values, any fixed parameters, and the regressors of the variance."
-        )
-    theta = solver.unscaled(found.theta)
-    return Estimate(
-        problem, theta, "qmle", bool(found.converged), int(found.iterations), restriction
+    if np.isfinite(found.value):
+        theta, steps = solver.unscaled(found.theta), int(found.iterations)
+        estimate = Estimate(problem, theta, "qmle", bool(found.converged), steps, restriction)
+        # Fixed values can leave a variance so near 0 that the change of unit takes it below.
+        if not (estimate.converged and problem.spec.n_exog_variance) or np.isfinite(estimate.llf):
+            return estimate
+    raise InfeasibleError(
+        "No parameters were found that meet the bounds and keep every variance positive. "
+        "Check the starting values, any fixed parameters, and the regressors of the variance."
     )
 
 

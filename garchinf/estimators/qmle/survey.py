@@ -7,8 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.likelihood import GRADIENT
 from garchinf.core.region import Restriction
 from garchinf.core.solver import ONE_STEP, PRECISE, ROUGH, Outcome, Solver
 from garchinf.core.solver.state import EXHAUSTED
@@ -17,6 +15,7 @@ from garchinf.estimators.qmle import nesting, starts
 from garchinf.estimators.qmle.kinks import has_cusps, neighbours
 from garchinf.estimators.qmle.rescue import complete
 from garchinf.estimators.qmle.rivals import OUTLIER, SCOUT_STEPS, largest_share, stands_alone
+from garchinf.estimators.qmle.spikes import is_chaotic, is_spike
 
 #: A rival must gain this much, so that rounding never decides between equal peaks.
 _GAIN = 1e-6
@@ -58,7 +57,7 @@ class Survey:
         best = found.pick(np.argmin(found.value - _GAIN * found.converged))
         if best.ending == EXHAUSTED and self._maxiter is not None:
             return best
-        if not best.converged and not _forgets(solver, best.theta):
+        if not best.converged and is_chaotic(solver, best.theta):
             return best
         return complete(solver, best, PRECISE)
 
@@ -72,19 +71,19 @@ class Survey:
     def _best_of(self, solver: Solver, best: Outcome, rivals: Outcome) -> Outcome:
         """Finish the rivals that may beat the best peak."""
         tried, finished = -np.inf, 0
-        to_beat = best.value if _forgets(solver, best.theta) else np.inf
+        to_beat = np.inf if is_spike(solver, best) else best.value
         for job in np.argsort(rivals.value):
             value = rivals.value[job]
             known = value < tried + 1e-5 or (best.converged and abs(value - best.value) < 1e-5)
             # A search that was cut short may have further to go.
             if known or not value < to_beat + (1e-4 if rivals.converged[job] else 0.05):
                 continue
-            if finished == 4 or not _forgets(solver, rivals.theta[job]):
+            if finished == 4 or is_spike(solver, rivals.pick(job)):
                 continue
             other = self.climb(solver, rivals.theta[job][None])
             tried, finished = value, finished + 1
             better = other.value - 1e-4 * other.converged < to_beat - 1e-4 * best.converged - _GAIN
-            if better and _forgets(solver, other.theta):
+            if better and not is_spike(solver, other):
                 best, to_beat = other, other.value
         return best
 
@@ -142,14 +141,3 @@ class Survey:
             if best is before:
                 break
         return best
-
-
-def _forgets(solver: Solver, theta: Array) -> bool:
-    """Whether the filter forgets its start, which one that feeds on its own state may not.
-
-    Where it does not, the likelihood is chaotic, and its spikes are no estimates of anything.
-    """
-    if solver.spec.layout.power != LOGARITHM:
-        return True
-    slopes = solver.problem.run(theta, GRADIENT, solver.data)[3].slopes[: max(solver.spec.order)]
-    return bool(np.log(np.abs(slopes.sum(axis=0)) + 1e-300).sum() < 0)
