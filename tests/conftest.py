@@ -20,6 +20,18 @@ def dem_gbp():
 
 
 @pytest.fixture
+def client():
+    """A client of a local Dask cluster with two workers."""
+    from dask.distributed import Client, LocalCluster
+
+    # Without an address the scheduler takes port 8787, for which parallel tests would compete.
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **options)
+    with cluster, Client(cluster) as connected:
+        yield connected
+
+
+@pytest.fixture
 def g():
     """A regular GARCH(1,1) series on business days."""
     y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]

@@ -1,14 +1,12 @@
-"""One seed gives one answer on any backend; memory stays flat; an interrupt does no harm."""
+"""One seed gives one answer on any backend, and memory stays flat."""
 
-import _thread
 import pickle
 import subprocess
 import sys
-import threading
-import time
 import tracemalloc
 from pathlib import Path
 
+import distributed
 import joblib
 import numpy as np
 import pytest
@@ -45,17 +43,10 @@ def test_the_same_draws_on_threads_and_processes(g, backend, monkeypatch):
         assert_array_equal(answers(res), expected)
 
 
-def test_the_same_draws_on_dask(g):
-    distributed = pytest.importorskip("distributed")
+def test_the_same_draws_on_dask(g, client):
     res = gi.GARCH(g).fit()
     expected = answers(res, n_jobs=1)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with (
-        distributed.LocalCluster(n_workers=2, **options) as cluster,
-        distributed.Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-        distributed.get_task_stream(client) as stream,
-    ):
+    with joblib.parallel_config(backend="dask"), distributed.get_task_stream(client) as stream:
         assert_array_equal(answers(res), expected)
     assert stream.data
 
@@ -95,19 +86,6 @@ def test_memory_beyond_the_draws_does_not_grow(g):
         tracemalloc.stop()
     # The draws take 32 bytes each, and their series would take 8,000.
     assert peaks[2] - peaks[1] < 10_000 * 32 * 4
-
-
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_an_interrupt_stops_the_work_and_spoils_nothing(g, n_jobs):
-    res = gi.GARCH(g).fit()
-    before = res.bootstrap(reps=99, rng=0).draws
-    timer = threading.Timer(0.5, _thread.interrupt_main)
-    began = time.perf_counter()
-    with pytest.raises(KeyboardInterrupt):
-        timer.start()
-        res.bootstrap(reps=3_000_000, rng=0, n_jobs=n_jobs, progress=False)
-    assert time.perf_counter() - began < 5
-    assert_array_equal(res.bootstrap(reps=99, rng=0, n_jobs=n_jobs).draws, before)
 
 
 def test_the_study_runs():

@@ -53,16 +53,6 @@ def eager(monkeypatch):
         monkeypatch.setattr(runner, name, 0.0)
 
 
-@pytest.fixture
-def client():
-    from dask.distributed import Client, LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **options)
-    with cluster, Client(cluster) as connected:
-        yield connected
-
-
 def test_chunks_cover_the_total_and_leave_global_state_alone():
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     chunks = list(runner.run_chunks(uniform, 2.0, 25, 10, rng=1))
@@ -163,4 +153,4 @@ def test_ctrl_c_stops_a_long_bootstrap_and_leaves_the_results_usable(g, n_jobs):
         signal.signal(signal.SIGINT, handler)
     time.sleep(0.5)
     assert time.process_time() - began < 3  # a minute of work was left
-    assert_identical([res.bootstrap(reps=99, rng=0).draws], [before])
+    assert_identical([res.bootstrap(reps=99, rng=0, n_jobs=n_jobs).draws], [before])

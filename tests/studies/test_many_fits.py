@@ -142,8 +142,9 @@ def test_the_same_numbers_on_every_backend(frame, backend, monkeypatch):
     with ExitStack() as stack:
         if backend == "dask":
             distributed = pytest.importorskip("dask.distributed")
-            options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 2}
-            cluster = stack.enter_context(distributed.LocalCluster(n_workers=1, **options))
+            options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+            cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options)
+            stack.enter_context(cluster)
             stack.enter_context(distributed.Client(cluster))
         stack.enter_context(joblib.parallel_config(backend=backend))
         for found, wanted in zip(answers(2), expected, strict=True):
