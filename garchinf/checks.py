@@ -16,24 +16,32 @@ MAX_REPLICATES = 10_000_000
 MAX_SIMULATED = 1_000_000_000
 
 
+def shown(value: Any) -> str:
+    """Write a value for a message; one that would fill the screen goes by its type."""
+    text = repr(value)
+    return text if len(text) <= 80 and "\n" not in text else f"a {type(value).__name__}"
+
+
 def choice(name: str, value: Any, valid: Collection[str]) -> str:
     """Return an option that is one of the valid words."""
     if not isinstance(value, str) or value not in valid:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, valid))}; got {value!r}.")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, valid))}; got {shown(value)}."
+        )
     return value
 
 
 def flag(name: str, value: Any) -> bool:
     """Return an option that is True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ValueError(f"{name} must be True or False; got {shown(value)}.")
     return bool(value)
 
 
 def count(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
     """Return a whole number in a range."""
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
-        raise ValueError(f"{name} must be a whole number; got {value!r}.")
+        raise ValueError(f"{name} must be a whole number; got {shown(value)}.")
     number = int(value)
     if number < least:
         raise ValueError(f"{name} must be at least {least}; got {number}.")
@@ -47,7 +55,7 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
         wanted = "a finite number" if low == -math.inf else f"a finite number above {low:g}"
         wanted += "" if high == math.inf else f" and below {high:g}"
-        raise ValueError(f"{name} must be {wanted}; got {value!r}.")
+        raise ValueError(f"{name} must be {wanted}; got {shown(value)}.")
     return float(value)
 
 
@@ -59,7 +67,7 @@ def probability(name: str, value: Any) -> float:
 def lag_pair(name: str, value: Any) -> tuple[int, int]:
     """Return the two orders of a pair of lag polynomials."""
     if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
-        raise ValueError(f"{name} must be a pair of lags such as (1, 1); got {value!r}.")
+        raise ValueError(f"{name} must be a pair of lags such as (1, 1); got {shown(value)}.")
     label = f"Each lag in {name}"
     return count(label, value[0], 0, MAX_LAGS), count(label, value[1], 0, MAX_LAGS)
 

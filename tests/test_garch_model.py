@@ -196,7 +196,7 @@ def test_fixed_parameters(g):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda g: gi.GARCH(g, family="GARCH"), "'garch', 'igarch'"),
+        (lambda g: gi.GARCH(g, family="GRACH"), "'garch', 'igarch'"),
         (lambda g: gi.GARCH(g, dist="student"), "'normal', 't'"),
         (lambda g: gi.GARCH(g, presample="mean"), "'sample', 'backcast'"),
         (lambda g: gi.GARCH(g, presample=-1), "above 0"),
@@ -216,7 +216,7 @@ def test_fixed_parameters(g):
         (lambda g: gi.GARCH(g).score([0, -1, 0, 0]), "no derivatives"),
         (lambda g: gi.GARCH(g).fit_constrained({"beta": 0.9}), "'beta.L1'"),
         (lambda g: gi.GARCH(g).fit_constrained({"beta.L1": 2}), "outside its bounds"),
-        (lambda g: gi.GARCH(g).fit_constrained("beta.L1 = 0.9"), "dict"),
+        (lambda g: gi.GARCH(g).fit_constrained(0.9), "dict"),
         (lambda g: gi.GARCH(g).fit().conf_int(95), "below 1"),
         (lambda g: gi.GARCH(g).fit().conf_int(reps=99), "no effect"),
         (lambda g: gi.GARCH(g).fit().summary(intervals="bootstrap"), "'wald', 'profile'"),
@@ -317,11 +317,13 @@ def test_the_lagged_square_as_a_regressor_of_the_variance(g):
 @pytest.mark.parametrize("position", [0, 500, 999])
 @pytest.mark.parametrize("family", ["garch", "gjr", "egarch"])
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:.*does not forget its start")
 def test_one_huge_outlier(position, family, g):
     g.iloc[position] = 50 * g.std()
-    res = gi.GARCH(g, family=family).fit()
+    with pytest.warns(gi.InferenceWarning, match=str(g.index[position].date())):
+        res, flat = gi.GARCH(g, family=family).fit(), gi.GARCH(g, order=(0, 0)).fit()
     assert res.summary().notes
-    assert not res.converged or res.llf >= gi.GARCH(g, order=(0, 0)).fit().llf - 1e-6
+    assert not res.converged or res.llf >= flat.llf - 1e-6
 
 
 def test_heavy_tails_point_to_profile_intervals():

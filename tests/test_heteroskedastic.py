@@ -201,6 +201,7 @@ def test_replicates_that_lose_a_dummy_are_counted_and_flagged(frame, method):
     assert boot.n_failed / 300 == pytest.approx(np.exp(-1), abs=0.08)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_ties_explosive_roots_and_outliers_are_noted():
     rng = np.random.default_rng(0)
     with pytest.warns(gi.DataWarning, match="zeros"):
@@ -209,9 +210,11 @@ def test_ties_explosive_roots_and_outliers_are_noted():
     spiked = gi.HeteroskedasticAR(rng.standard_normal(500) + 50 * (np.arange(500) == 200))
     z = sm.add_constant(spiked.endog[:-1])
     leverage = sm.OLS(spiked.endog[1:], z).fit().get_influence().hat_matrix_diag.max()
+    with pytest.warns(gi.InferenceWarning, match="not stationary"):
+        exploding = explosive.fit()
     for res, words in [
         (stale.fit("lad"), "exactly 0"),
-        (explosive.fit(), "not stationary"),
+        (exploding, "not stationary"),
         (spiked.fit("lad"), f"leverage {leverage:.2f}"),
     ]:
         assert words in " ".join(res.summary().notes)

@@ -9,8 +9,17 @@ import garchinf as gi
 ROOT = Path(__file__).parents[1]
 # From the bottom up. A layer imports only from itself and from those before it.
 LAYERS = [
-    *["exceptions", "checks", "tables", "datasets", "core", "storage", "inputs", "processes"],
-    *["estimators", "forecasting", "inference", "bootstrap", "report", "models", "studies"],
+    *["exceptions", "checks", "calls", "tables", "datasets", "core", "storage", "inputs"],
+    *[
+        "processes",
+        "estimators",
+        "forecasting",
+        "inference",
+        "bootstrap",
+        "report",
+        "models",
+        "studies",
+    ],
 ]
 
 

@@ -166,6 +166,7 @@ def test_variance_forecasts_are_powers_of_the_smoother(res):
     np.testing.assert_allclose(res.predict(1000, 1199), forecast["mean"])
 
 
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_a_last_shock_that_stands_alone_leaves_the_variance_open(y):
     res = gi.SemiparametricARCH(y.where(y.index < y.index[-1], 30.0)).fit()
     with pytest.warns(gi.InferenceWarning, match="larger bandwidth"):

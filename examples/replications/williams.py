@@ -33,7 +33,7 @@ def versions(rate):
 def model(returns):
     with warnings.catch_warnings():
         # Weekends are filled in on purpose here, which the library rightly warns of.
-        warnings.filterwarnings("ignore", ".*zeros", gi.DataWarning)
+        warnings.filterwarnings("ignore", ".*filled days", gi.DataWarning)
         return gi.GARCH(returns, trend="n", presample="unconditional")
 
 

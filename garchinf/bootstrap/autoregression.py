@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.bootstrap import requests, sources
+from garchinf import checks
+from garchinf.bootstrap import requests, sources, validity
 from garchinf.bootstrap.plan import Chunk, Plan, Request
 from garchinf.core.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
@@ -19,6 +20,9 @@ from garchinf.processes.stationarity import is_stable
 
 class MeanPlan(Plan):
     """Refits an autoregression to the samples that a subclass draws."""
+
+    #: Whether each row keeps the size of its own residual.
+    keeps_residuals = False
 
     def __init__(self, request: Request, estimate: Autoregression) -> None:
         super().__init__(request, estimate.params, estimate.problem.terms)
@@ -44,11 +48,14 @@ class MeanPlan(Plan):
 
     def objections(self) -> list[str]:
         """Object to an estimate that no scheme's theory covers."""
-        return heteroskedasticity.irregularities(self.estimate)
+        reasons = heteroskedasticity.irregularities(self.estimate)
+        return reasons + validity.enough_rows(self.estimate.rare if self.keeps_residuals else None)
 
 
 class Weighted(MeanPlan):
     """Keeps the data, and gives each term of the loss a random weight."""
+
+    keeps_residuals = True
 
     def __init__(self, request: Request, estimate: Autoregression) -> None:
         super().__init__(request, estimate)
@@ -64,6 +71,8 @@ class Weighted(MeanPlan):
 
 class Wild(MeanPlan):
     """Keeps the regressors, and multiplies each residual by noise."""
+
+    keeps_residuals = True
 
     def __init__(self, request: Request, estimate: Autoregression) -> None:
         super().__init__(request, estimate)
@@ -150,7 +159,7 @@ def require_normal_multipliers(request: Request, model: str) -> None:
     if not isinstance(kind := request.options["multipliers"], str) or kind != "normal":
         raise ValueError(
             f"The wild bootstrap of {model} has only multipliers='normal', which hold for any "
-            f"kurtosis there; got {kind!r}."
+            f"kurtosis there; got {checks.shown(kind)}."
         )
 
 

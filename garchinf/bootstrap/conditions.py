@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from garchinf.bootstrap import validity
-from garchinf.estimators import ESTIMATORS
+from garchinf.estimators import ESTIMATORS, cautions
 from garchinf.estimators.base import Estimate
 from garchinf.processes import GARCHProcess
 from garchinf.processes.stationarity import is_strictly_stationary
@@ -17,13 +17,15 @@ _USE_LAD = "fit(method='lad') with its 'weighted' bootstrap"
 
 
 def regular(estimate: Estimate, names: Sequence[str]) -> list[str]:
-    """Object to an estimate that is no optimum, or one on a bound."""
+    """Object to an estimate that is no regular optimum inside the bounds."""
     reasons = []
     if not estimate.converged:
         reasons.append(
             "The fit did not converge, so the replicates imitate a point that is no estimate. "
             "Fit a simpler model, or give other start_params."
         )
+    reasons += [*cautions.collapsed_shape(estimate), *cautions.of_mean(estimate)]
+    reasons += cautions.lasting_start(estimate)
     if estimate.boundary:
         advice = (
             "Use conf_int(method='profile'), lr_test() or limit_draws() of the fit, or a model "
@@ -65,15 +67,38 @@ def process_moment(estimate: Estimate) -> list[str]:
     ]
 
 
-def fourth_moment(estimate: Estimate) -> list[str]:
+def fourth_moment(estimate: Estimate, what: str = "this scheme") -> list[str]:
     """Object if the estimator squares the innovations, and their tails are too heavy for that."""
     # LAD on logs, and the likelihoods that fit the tails, damp the largest innovations.
     if estimate.method == "lad" or estimate.spec.dist != "normal":
         return []
-    advice = f"Use {_USE_LAD}, or fit(method='qmle') with its 'subsample' bootstrap."
-    if estimate.method == "qmle":
-        advice = "Use method='subsample', which allows for such tails, or fit with dist='t'."
-    return validity.finite_moment(estimate.std_resid, 4, advice)
+    return validity.finite_moment(estimate.std_resid, 4, heavy_tails_advice(estimate), what)
+
+
+def heavy_tails_advice(estimate: Estimate) -> str:
+    """Name the estimators that do not square the largest innovations."""
+    return "Fit with dist='t'" + f", or use {_USE_LAD}" * (estimate.spec.family == "garch") + "."
+
+
+def beyond_the_papers(estimate: Estimate) -> tuple[str, ...]:
+    """Return a remark if none of the five papers covers the family or the density."""
+    spec = estimate.spec
+    if spec.family == "garch" and spec.dist == "normal":
+        return ()
+    model = spec.recursion.title if spec.family != "garch" else f"the {spec.law.title} likelihood"
+    return (
+        f"The five papers behind garchinf prove no bootstrap for {model}. coverage_study measures "
+        "how well this one does for your fit.",
+    )
+
+
+def no_echo(echoes: Sequence[str]) -> list[str]:
+    """Object to new series beside a regressor that was made from the observed one."""
+    return [
+        f"{term} is made from the series itself, but each new series keeps its observed values. "
+        "Use method='residual' with design='fixed', which keeps the observed past throughout."
+        for term in echoes[:1]
+    ]
 
 
 def symmetric_with_mean(estimate: Estimate) -> list[str]:

@@ -31,11 +31,14 @@ class GARCHPlan(Plan):
         Whether a replicate's residuals are a sample like the estimate's own. Multipliers are not.
     rules, names
         What finds the objections, and what they call the parameters.
+    echoes : sequence of str
+        The terms that are made from the series, and that no replicate makes again.
     """
 
     imitates_innovations = True
     rules: Callable[[GARCHPlan], list[str]]
     names: Sequence[str]
+    echoes: Sequence[str] = ()
 
     def __init__(self, request: Request, estimate: Estimate) -> None:
         super().__init__(request, estimate.params, estimate.problem.terms)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
 
@@ -57,7 +58,9 @@ def tail_of(method: str, alpha: float, side: str) -> float:
     if method != "symmetric":
         return tail
     if tail >= 0.5:
-        raise ValueError(f"A one-sided symmetric bound needs alpha below 0.5; got {alpha!r}.")
+        raise ValueError(
+            f"A one-sided symmetric bound needs alpha below 0.5; got {checks.shown(alpha)}."
+        )
     return 2 * tail
 
 

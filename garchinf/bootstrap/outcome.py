@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ from garchinf.core.lazy import lazy
 
 #: The step of a numerical derivative, as a share of the parameter's bootstrap spread.
 _STEP = 1e-5
+
+
+class ChangedFunctionError(ValueError):
+    """A user's function gives other values than it did in ``transform``."""
 
 
 class Interval(NamedTuple):
@@ -148,6 +153,19 @@ class Transformed(Outcome):
         #: Whether the function has a value at each draw of the parameters.
         self.defined: Mask = np.asarray(~np.isnan(values).any(axis=1))
         self.draws = values[self.defined]
+        # The function may read a variable that changes later, as one made in a loop does.
+        with suppress(ValueError, ArithmeticError):  # whatever needs these raises it again
+            _ = self.jacobian, self.unidentified
+
+    def verify(self) -> None:
+        """Refuse to go on with a function that no longer gives the stored values."""
+        rows = np.vstack([self.base.centre, self.base.draws[self.defined]])
+        if not np.allclose(self._map(rows), np.vstack([self.centre, self.draws]), 1e-9, 0.0):
+            raise ChangedFunctionError(
+                "This calls the function given to transform() again, but it now gives other "
+                "values, as one does that reads the variable of a loop. Bind that variable, as in "
+                "lambda p, h=h: ..., and transform again. The draws are not affected."
+            )
 
     def replay(
         self, read: Callable[[Any, Chunk, Any], tuple[Array, ...]], extra: Any = None
@@ -203,6 +221,7 @@ class Transformed(Outcome):
         return _delta(self.jacobian, covariance)
 
     def _deviations(self) -> Iterator[tuple[Array, Array]]:
+        self.verify()
         truth, first = self.function(self.plan.truth), 0
         for params, covariances in self.replay(_with_covariances):
             defined = self.defined[first : first + len(params)]

@@ -7,6 +7,7 @@ from typing import Any
 
 from garchinf import checks
 from garchinf.bootstrap.plan import Request
+from garchinf.calls import hint
 
 DESIGNS = ("recursive", "fixed", "one_step")
 
@@ -33,7 +34,8 @@ def resolve(
         What the user gave; `method` is no longer None.
     """
     if not isinstance(method, str) or method not in pairs:
-        raise ValueError(f"There is no bootstrap method {method!r} for {subject}. {_list(pairs)}")
+        given = checks.shown(method)
+        raise ValueError(f"There is no bootstrap method {given} for {subject}. {_list(pairs)}")
     if design is None:
         design = pairs[method][0]
     elif checks.choice("design", design, DESIGNS) not in pairs[method]:
@@ -43,7 +45,10 @@ def resolve(
     known = defaults.get(method, {})
     if unknown := [name for name in options if name not in known]:
         takes = f"Its options are: {', '.join(known)}." if known else "It has no options."
-        raise ValueError(f"The {method!r} bootstrap does not take {', '.join(unknown)}. {takes}")
+        ours = hint(unknown[0], [*known, "method", "reps", "design", "rng", "n_jobs", "progress"])
+        raise ValueError(
+            f"The {method!r} bootstrap does not take {', '.join(unknown)}.{ours or ' ' + takes}"
+        )
     return Request(method, design, {**known, **options})
 
 

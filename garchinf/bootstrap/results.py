@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from garchinf import checks
 from garchinf.bootstrap import requests
 from garchinf.bootstrap.outcome import Outcome, Transformed
 from garchinf.bootstrap.plan import Plan, execute, standard_errors
 from garchinf.bootstrap.risk_methods import RiskMixin
 from garchinf.bootstrap.validity import Validity
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.runner import Seed
@@ -23,6 +25,7 @@ from garchinf.tables import Facts, Printable, Summary, Table
 Results = TypeVar("Results", bound="BootstrapResults")
 
 
+@public
 class BootstrapResults(RiskMixin, Savable, Printable):
     """Draws of an estimate, with the errors and intervals that they give.
 
@@ -124,7 +127,7 @@ class BootstrapResults(RiskMixin, Savable, Printable):
     @property
     def validity(self) -> Validity:
         """Whether the scheme can be trusted here, in ``.ok``, and if not why, in ``.reasons``."""
-        return Validity(list(self._outcome.reasons))
+        return Validity(list(self._outcome.reasons), list(self._outcome.plan.remarks))
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance matrix of the draws."""
@@ -172,10 +175,11 @@ class BootstrapResults(RiskMixin, Savable, Printable):
         BootstrapResults
         """
         if not callable(func):
-            raise TypeError(f"func must be a function of the parameters; got {func!r}.")
+            raise TypeError(f"func must be a function of the parameters; got {checks.shown(func)}.")
         outcome = self._outcome
         function = _OnArrays(func, self._names, outcome.centre)
         if isinstance(outcome, Transformed):
+            outcome.verify()
             function.inner, outcome = outcome.function, outcome.base
         transformed = Transformed(outcome, function)
         if (lost := transformed.failed - self.n_failed) > 0:
@@ -213,7 +217,10 @@ class BootstrapResults(RiskMixin, Savable, Printable):
                 ("Replicates", self.reps),
                 ("Failed", self.n_failed),
                 ("Intervals", method or outcome.plan.interval),
-                ("Validity", "doubtful" if outcome.reasons else "ok"),
+                (
+                    "Validity",
+                    "doubtful" if outcome.reasons else "unproved" if outcome.plan.remarks else "ok",
+                ),
             ],
             title="Bootstrap Results",
         )
@@ -231,7 +238,15 @@ class BootstrapResults(RiskMixin, Savable, Printable):
             notes.append(f"Not identified, and so without error or interval: {names}.")
         return Summary([facts, table], [*outcome.reasons, *outcome.plan.remarks, *notes])
 
-    def plot(self, params: Any = None, *, ax: Any = None) -> Any:
+    def plot(
+        self,
+        params: Any = None,
+        *,
+        ax: Any = None,
+        figsize: Any = None,
+        label: str | None = None,
+        **style: Any,
+    ) -> Any:
         """Plot the density of the draws, beside the normal one that the asymptotic errors give.
 
         Parameters
@@ -240,6 +255,8 @@ class BootstrapResults(RiskMixin, Savable, Printable):
             The columns of `draws` to show; by default all.
         ax : matplotlib Axes, one for each of them, optional
             Where to draw; by default in a new figure.
+        figsize, label, **style : optional
+            As in `GARCHResults.plot`.
 
         Returns
         -------
@@ -248,7 +265,9 @@ class BootstrapResults(RiskMixin, Savable, Printable):
         title = f"{len(self._outcome.draws):,} draws of the {self._description}"
         title += "\nValidity is doubtful: see summary()" * bool(self._outcome.reasons)
         centre, errors = self._outcome.centre, self._asymptotic_errors()
-        return self._parent._plot_draws(self.draws, centre, errors, params, title, ax)
+        return self._parent._plot_draws(
+            self.draws, centre, errors, params, title, ax, figsize, label, style
+        )
 
 
 class _OnArrays:
@@ -261,7 +280,7 @@ class _OnArrays:
         value = func(pd.Series(centre, inputs, copy=True))
         values = _vector(value)
         if np.isnan(values).any():
-            raise ValueError(f"func must give numbers at the estimate; got {value!r}.")
+            raise ValueError(f"func must give numbers at the estimate; got {checks.shown(value)}.")
         name = getattr(func, "__name__", "")
         name = name if name.isidentifier() else "value"
         if isinstance(value, pd.Series | Mapping):
@@ -287,6 +306,7 @@ def _vector(value: Any) -> Array:
     values = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
     if values.ndim > 1 or not values.size or values.dtype.kind not in "biuf":
         raise ValueError(
-            f"func must return a real number, or a sequence, dict or Series of them; got {value!r}."
+            f"func must return a real number, or a sequence, dict or Series of them; "
+            f"got {checks.shown(value)}."
         )
     return values.astype(float).reshape(-1)

@@ -12,7 +12,7 @@ from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.outcome import Outcome
 from garchinf.core.runner import Seed
 from garchinf.forecasting.outlook import Effort
-from garchinf.forecasting.risk import INTERVALS
+from garchinf.forecasting.risk import INTERVALS, check_paths
 
 
 class RiskMixin:
@@ -82,6 +82,7 @@ class RiskMixin:
         True
         """
         fit = self._garch_results("value_at_risk")
+        check_paths(steps, paths)
         outlook, labels = fit._future(steps, exog, exog_variance, index)
         table = risk.value_at_risk(
             self._outcome,
@@ -123,6 +124,7 @@ class RiskMixin:
             Columns ``lower``, ``upper``, ``volatility_lower`` and ``volatility_upper``.
         """
         fit, alpha = self._garch_results("prediction_intervals"), checks.probability("alpha", alpha)
+        check_paths(steps, paths)
         outlook, labels = fit._future(steps, exog, exog_variance, index)
         residuals, effort = fit._innovations(quantile), Effort.of(paths, rng)
         table = risk.prediction_intervals(self._outcome, outlook, residuals, alpha, effort)

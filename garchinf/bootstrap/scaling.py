@@ -49,9 +49,8 @@ def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Sc
 
 def _fits_its_residuals(estimate: Estimate) -> bool:
     """Whether the shape is the best one for the centred residuals; it may make up for a mean."""
-    return (
-        estimate.estimated and estimate.spec.constant and 0 not in dict(estimate.restriction.fixed)
-    )
+    held = [*dict(estimate.restriction.fixed), *estimate.restriction.tied]
+    return estimate.estimated and estimate.spec.constant and 0 not in held
 
 
 def residual_source(estimate: Estimate) -> tuple[Resample, Array]:

@@ -14,6 +14,7 @@ from garchinf.bootstrap import intervals, requests, sources, validity
 from garchinf.bootstrap.autoregression import MeanPlan, Scaled, require_normal_multipliers
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.results import BootstrapResults
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.estimators.autoregression import Samples
 from garchinf.estimators.base import unit_variance
@@ -95,6 +96,7 @@ def _functions(plan: SemiparametricPlan, chunk: Chunk, points: Array) -> tuple[A
     return (plan.function.smooth(plan.squares(chunk), points)[0],)
 
 
+@public
 class SemiparametricBootstrapResults(BootstrapResults):
     """The bootstrap of a `SemiparametricARCH`: its mean, and its variance function.
 

@@ -16,6 +16,7 @@ from garchinf import checks
 from garchinf.bootstrap.noise import add_normal
 from garchinf.core.jit import Array
 from garchinf.inference.resampling import Resample, Source
+from garchinf.processes.innovations import at_origin
 
 Shape = tuple[int, int]
 
@@ -114,7 +115,7 @@ def weights(kind: Any, m: Any, nobs: int, size: int, *, least_squares: bool) -> 
     elif not isinstance(kind, str) or kind not in WEIGHTS:
         raise ValueError(
             f"weights must be one of {', '.join(map(repr, WEIGHTS))}, or a frozen scipy "
-            f"distribution such as scipy.stats.gamma(4); got {kind!r}."
+            f"distribution such as scipy.stats.gamma(4); got {checks.shown(kind)}."
         )
     elif kind == "multinomial":
         m = nobs if m is None else checks.count("m", m, min(size + 1, nobs), nobs)
@@ -139,4 +140,5 @@ def _from_law(law: Any) -> Weights:
             "The distribution of the weights needs one positive mean and a positive, finite "
             f"variance; this one has mean {mean} and standard deviation {deviation}."
         )
-    return Weights(Affine(Frozen(law), 1 / float(mean)), float(deviation / mean))
+    law, shift = at_origin(law)
+    return Weights(Affine(Frozen(law), 1 / float(mean), shift / mean), float(deviation / mean))

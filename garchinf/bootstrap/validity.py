@@ -6,9 +6,10 @@ what to use instead.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from garchinf.core.jit import Array
+from garchinf.estimators.rare import Rare
 from garchinf.inference import tails
 from garchinf.tables import Printable, Summary
 
@@ -26,9 +27,12 @@ class Validity(Printable):
     ----------
     reasons : list of str
         Each condition that the data contradict, and what to use instead.
+    notes : list of str
+        Where the bootstrap goes beyond what the five papers prove, whatever the data.
     """
 
     reasons: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -40,8 +44,10 @@ class Validity(Printable):
 
     def _display(self) -> Summary:
         if self.ok:
-            return Summary(text="The data contradict no condition of this bootstrap.")
-        return Summary(text="This bootstrap cannot be trusted here.", notes=self.reasons)
+            text = "The data contradict no condition that is checked, which proves none of them."
+            return Summary(text=text, notes=self.notes)
+        notes = [*self.reasons, *self.notes]
+        return Summary(text="This bootstrap cannot be trusted here.", notes=notes)
 
 
 def few_failures(failed: int, reps: int, what: str = "refits failed") -> list[str]:
@@ -54,14 +60,25 @@ def few_failures(failed: int, reps: int, what: str = "refits failed") -> list[st
     ]
 
 
-def finite_moment(eta: Array, order: int, advice: str) -> list[str]:
+def finite_moment(eta: Array, order: int, advice: str, what: str = "this scheme") -> list[str]:
     """Object if the tails are too heavy for a moment of this order."""
     index = tails.hill(eta)
     if not index.is_below(order):
         return []
     return [
-        f"The standardised residuals have a tail index of about {index.value:.1f}, but this "
-        f"scheme needs a finite moment of order {order}. {advice}"
+        f"The standardised residuals have a tail index of about {index.value:.1f}, but {what} "
+        f"needs a finite moment of order {order}. {advice}"
+    ]
+
+
+def enough_rows(rare: Rare | None) -> list[str]:
+    """Object to a scheme that reads a rare regressor's error off the residuals that it absorbed."""
+    if rare is None:
+        return []
+    return [
+        "Few rows carry one of the regressors, as with the dummy of an event. The fit absorbs "
+        "their residuals, so this scheme gives its coefficient too little spread. Use "
+        "method='residual'."
     ]
 
 

@@ -66,6 +66,12 @@ def load(data: Data, batch: Tables, factor: float, job: int) -> None:
     _take_column(data.shift, factor, shift, job)
     _take_column(data.weights, 1.0, weights, job)
     _take_column(data.shocks, factor, shocks, job)
+    first = data.y.size - data.weights.size
+    for i in range(data.x.shape[0] if y.shape[1] else 0):
+        lag = int(data.lags[i])
+        if lag:
+            for t in range(max(lag - first, 0), data.x.shape[1]):
+                data.x[i, t] = y[first + t - lag, job]
 
 
 @kernel(INT(LAYOUT, CALLBACKS, IN2, DATA, BATCH, WORK, OUT2, OUT2))

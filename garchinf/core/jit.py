@@ -21,8 +21,12 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from garchinf.core.cache import Cache
+from garchinf.core.interrupts import held_over_forks, interruptible
 
 Array = NDArray[np.float64]
 
@@ -36,6 +40,8 @@ OUT1, OUT2, OUT3 = (types.Array(FLOAT, ndim, "C") for ndim in (1, 2, 3))
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _HELPER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _LOCK = threading.RLock()
+# A child would inherit numba's and LLVM's locks too, so a fork waits for the compiler.
+held_over_forks(_LOCK)
 
 helper: Callable[[Any], Any] = numba.njit(**_HELPER)
 #: A scalar helper that must dissolve into its caller's loop, so that the loop vectorises.
@@ -71,21 +77,40 @@ class Compiled:
         return Compiled(_copy(self._function, tag, names), self._signature, self._by_address)
 
     def _build(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            raise RuntimeError(
+                "garchinf's kernels run only when compiled, but NUMBA_DISABLE_JIT is set. Unset "
+                "that variable, and start Python again."
+            )
+        reached = _reached(self._function)
+        # Another thread would wait for ever to import a module that this one is importing.
+        if any(getattr(_module_spec(each), "_initializing", False) for each in reached):
+            return self._compile(reached)
+        # On the main thread, LLVM's callbacks into Python would swallow a Ctrl-C.
+        return interruptible(lambda: self._compile(reached))
+
+    def _compile(self, reached: list[Any]) -> Any:
         with _LOCK:
-            if self._built is None:
-                # numba's cache watches only the caller's file, so the name stands for the rest.
-                reached = _reached(self._function)
-                function = _copy(self._function, _fingerprint(reached, self._signature), {})
-                # Cached code names the modules of its helpers, which a later run must find.
-                lasting = all(_is_importable(each) for each in reached)
-                options = {**_OPTIONS, "cache": lasting and _can_cache(function)}
-                if self._by_address:
-                    self._built = numba.cfunc(self._signature, **options)(function)
-                else:
-                    self._built = numba.njit(
-                        self._signature, nogil=True, no_cfunc_wrapper=True, **options
-                    )(function)
-        return self._built
+            if self._built is not None:
+                return self._built
+            # numba's cache watches only the caller's file, so the name stands for the rest.
+            function = _copy(self._function, _fingerprint(reached, self._signature), {})
+            signature = self._signature
+            built: Any
+            if self._by_address:
+                built = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+            else:
+                built = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+            # Cached code names the modules of its helpers, which a later run must find.
+            if all(map(_module_spec, reached)):
+                built._cache = Cache(function)
+            if self._by_address:
+                built.compile()
+            else:
+                built.compile(signature)
+                built.disable_compile()
+            self._built = built
+            return built
 
 
 def kernel(signature: Any) -> Callable[[Any], Compiled]:
@@ -151,14 +176,6 @@ def _is_constant(value: Any) -> bool:
     return isinstance(value, int | float)
 
 
-def _is_importable(function: Any) -> bool:
-    return getattr(sys.modules.get(function.__module__), "__spec__", None) is not None
-
-
-def _can_cache(function: Any) -> bool:
-    """Whether numba finds a writable folder; it raises at decoration where there is none."""
-    try:
-        numba.njit(cache=True)(function)
-    except RuntimeError:
-        return False
-    return True
+def _module_spec(function: Any) -> Any:
+    """Return how a function's module is imported; None if it cannot be."""
+    return getattr(sys.modules.get(function.__module__), "__spec__", None)

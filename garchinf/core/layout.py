@@ -61,6 +61,7 @@ class Data(NamedTuple):
     smooth: Array  #: 0 where a shock is too near a kink to differentiate, else 1
     shocks: Array  #: presample shocks
     shock_weights: Array
+    lags: Array  #: for each row of `x`, the lag of `y` that it is, or 0
 
 
 class Work(NamedTuple):
@@ -100,7 +101,7 @@ def allocate(layout: Layout, nobs: int, shocks: int) -> Work:
 LAYOUT = types.NamedUniTuple(INT, len(Layout._fields), Layout)
 CALLBACKS = types.NamedUniTuple(INT, len(Callbacks._fields), Callbacks)
 WORK = types.NamedTuple([OUT2, OUT2, OUT1, OUT1, OUT1, OUT2, OUT2, OUT1, OUT1, OUT2], Work)
-DATA = types.NamedTuple([OUT1, OUT2, OUT2, OUT1, OUT1, OUT1, OUT1, OUT1], Data)
+DATA = types.NamedTuple([OUT1, OUT2, OUT2, OUT1, OUT1, OUT1, OUT1, OUT1, OUT1], Data)
 
 IMPACT = INT(IN1, IN1, FLOAT, FLOAT, FLOAT, OUT2)
 FEEDBACK = INT(LAYOUT, IN1, IN1, OUT1)

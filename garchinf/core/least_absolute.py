@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from garchinf.core.interrupts import interruptible
 from garchinf.core.jit import IN1, IN2, INT, OUT2, Array, helper, kernel
 from garchinf.core.least_squares import design_matrix
 from garchinf.core.rows import add, assign, dot, fill, weighted_dot
@@ -33,7 +34,8 @@ def regress_absolute(
     table = np.ones((1, x.shape[1])) if weights is None else np.ascontiguousarray(weights.T)
     params = np.empty((max(y.shape[1], table.shape[0]), start.size))
     z = np.ascontiguousarray(design_matrix(y[:, 0], x, lags))
-    _solve_many(np.ascontiguousarray(y.T), z, table, np.ascontiguousarray(start), params)
+    arguments = np.ascontiguousarray(y.T), z, table, np.ascontiguousarray(start), params
+    interruptible(lambda: _solve_many(*arguments), len(y) * params.size)
     return params
 
 

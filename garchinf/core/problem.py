@@ -118,7 +118,21 @@ class Problem:
     def replicate(self, batch: Batch, column: SupportsIndex) -> Problem:
         """Return one replicate of a batch as a problem of its own."""
         y, shift, weights = (table[:, column].copy() if table.size else None for table in batch[:3])
-        return replace(self, y=self.y if y is None else y, shift=shift, weights=weights)
+        if y is None:
+            return replace(self, shift=shift, weights=weights)
+        x = self.x.copy() if self.spec.own_lags else self.x
+        for position, lag in self.spec.own_lags:
+            known = min(self.terms, y.size - lag)
+            x[position, self.terms - known :] = y[y.size - lag - known : y.size - lag]
+        return replace(self, y=y, x=x, shift=shift, weights=weights)
+
+    @lazy
+    def history(self) -> Array:
+        """The series, from as far before the first term as its mean looks back."""
+        if not (earlier := self.spec.memory - self.spec.arma[0]):
+            return self.y
+        longest = max(self.spec.own_lags, key=lambda pair: pair[1])[0]
+        return np.append(self.x[longest, :earlier], self.y)
 
     def with_spec(self, **changes: object) -> Problem:
         """Return the same data under a changed specification, with as many AR lags."""
@@ -219,7 +233,11 @@ class Problem:
         x, v, shock_weights = (
             z if z.flags.carray else z.copy() for z in (self.x, self.v, shock_weights)
         )
-        return Data(factor * self.y, x, v, weights, shift, np.ones(terms), shocks, shock_weights)
+        lags = np.zeros(len(x))
+        for position, lag in spec.own_lags:
+            lags[position] = lag
+        x, smooth = x.copy() if spec.own_lags else x, np.ones(terms)
+        return Data(factor * self.y, x, v, weights, shift, smooth, shocks, shock_weights, lags)
 
     def _presample(self) -> tuple[Array, Array]:
         rule = self.spec.presample
@@ -240,12 +258,15 @@ class Problem:
         if self.spec.burn and batch.weights.size:
             batch = batch._replace(weights=batch.weights * self.data.weights[:, None])
         if self.spec.presample == "backcast" and batch.y.size and not batch.shocks.size:
-            if self.drifts:
+            if self.drifts or self.spec.own_lags:
                 each = (self.replicate(batch, job) for job in range(batch.size))
-                coefficients = np.array([(one if one.intact else self).guide[0] for one in each])
+                guides = ((one if one.intact else self).guide[1] for one in each)
+                shocks = np.column_stack([resid[:_BACKCAST_LENGTH].copy() for resid in guides])
             else:
                 coefficients = least_squares.regress(batch.y, self.x, self.spec.arma[0])
-            shocks = least_squares.residuals(batch.y, self.x[:, :_BACKCAST_LENGTH], coefficients)
+                shocks = least_squares.residuals(
+                    batch.y, self.x[:, :_BACKCAST_LENGTH], coefficients
+                )
             batch = batch._replace(shocks=np.ascontiguousarray(shocks))
         return batch
 
@@ -283,13 +304,13 @@ class Problem:
     def start(self, theta: Array) -> Origin:
         """Return the origin from which the fitted innovations reproduce the sample."""
         carry = self.run(theta)[3].carry
-        return Origin(y=self.y[: self.spec.arma[0], None], carry=carry[:, None])
+        return Origin(y=self.history[: self.spec.memory, None], carry=carry[:, None])
 
     def end(self, filtered: Filtered) -> Origin:
         """Return the origin of paths that go on from the sample, given one filter or many."""
         lags = min(max(*self.spec.order, self.spec.arma[1]), self.terms)
         resid, state = (np.atleast_2d(z)[:, self.terms - lags :].T for z in filtered[:2])
-        return Origin(self.y[self.y.size - self.spec.arma[0] :, None], resid, state)
+        return Origin(self.history[self.terms :, None], resid, state)
 
     def loglike(self, theta: Array) -> float:
         """Return the log-likelihood, which is minus infinity if a variance is not positive."""

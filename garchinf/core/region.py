@@ -21,10 +21,17 @@ _ON_ROW, _ON_CURVE = 1e-11, 1e-7
 
 
 class Restriction(NamedTuple):
-    """What a fit holds fixed: pairs of position and value, and a persistence of 1."""
+    """What a fit holds fixed: pairs of position and value, a persistence of 1, and sums."""
 
     fixed: tuple[tuple[int, float], ...] = ()
     integrated: bool = False
+    #: Linear restrictions on several parameters: a weight for each one, and the sum's value.
+    ties: tuple[tuple[tuple[float, ...], float], ...] = ()
+
+    @property
+    def tied(self) -> list[int]:
+        """The positions that take part in a tie."""
+        return sorted({i for weights, _ in self.ties for i, weight in enumerate(weights) if weight})
 
     def also(self, position: int, value: float) -> Restriction:
         """Return the restriction with one more parameter held, or held at another value."""
@@ -126,7 +133,37 @@ def region_of(spec: Spec, omega_floor: float, restriction: Restriction = UNRESTR
         lower[spec.layout.omega] = omega_floor
     for position, value in restriction.fixed:
         lower[position] = upper[position] = value
-    return Region(lower, upper, shared.rows, shared.limits, shared.equalities, shared.curves)
+    region = Region(lower, upper, shared.rows, shared.limits, shared.equalities, shared.curves)
+    if not restriction.ties:
+        return region
+    rows, values = map(np.array, zip(*restriction.ties, strict=True))
+    sizes = np.abs(rows).max(axis=1)
+    return region.with_equalities(rows / sizes[:, None], values / sizes)
+
+
+def exists(spec: Spec, theta: Array) -> bool:
+    """Whether the density is one, and no shock could make a variance negative.
+
+    That is less than `region_of` asks, which also keeps estimates where they can be computed.
+    """
+    at, family, room = spec.layout, spec.recursion, 1e-7
+    inside = all(
+        low < x < high for x, (low, high) in zip(theta[at.shape :], spec.law.domain, strict=False)
+    )
+    if at.power == LOGARITHM or not inside:
+        return inside
+    alpha, gamma = theta[at.alpha : at.gamma], theta[at.gamma : at.beta]
+    slacks: list[Any] = [
+        theta[at.beta : at.delta],
+        [0.0 if spec.n_exog_variance else theta[at.omega]],
+    ]
+    for block, (low, high) in zip((alpha, gamma), family.coefficients.values(), strict=False):
+        slacks += [block - low, high - block]
+    if family.lag_floor is not None:
+        slacks.append(family.lag_floor[0] * alpha + family.lag_floor[1] * gamma)
+    if family.slack is not None and theta[at.omega] > 0:
+        slacks.append(family.slack(theta[at.omega], alpha, gamma))
+    return bool((np.concatenate(slacks) >= -room).all() and (theta[at.delta : at.xi] > 0).all())
 
 
 def stability(coefficients: Array) -> Any:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 from numbers import Integral
@@ -35,7 +35,8 @@ def generator(rng: Seed) -> np.random.Generator:
         return np.random.default_rng(rng)
     if isinstance(rng, bool) or not isinstance(rng, Integral) or rng < 0:
         raise ValueError(
-            f"rng must be None, a non-negative integer or a numpy.random.Generator; got {rng!r}."
+            f"rng must be None, a non-negative integer or a numpy.random.Generator; "
+            f"got {checks.shown(rng)}."
         )
     return np.random.default_rng(rng)
 
@@ -154,13 +155,16 @@ def _serial(work: Any, payload: Any, tasks: Sequence[Any]) -> Any:
 
 def _spread(work: Any, payload: Any, tasks: Sequence[Any], n_jobs: int | None) -> Any:
     """Time the first tasks here, then group the rest so that scheduling costs little."""
-    workers, threads = _workers(n_jobs) if len(tasks) > 1 and n_jobs != 1 else (1, True)
+    workers, backend = _workers(n_jobs) if len(tasks) > 1 and n_jobs != 1 else (1, None)
+    threads = getattr(backend, "supports_sharedmem", backend is None)
+    # joblib would run the work of a cluster with one thread here, on its client.
+    client = getattr(backend, "client", None) if workers == 1 else None
     done, cost = 0, np.inf
     while done < len(tasks):
         left = len(tasks) - done
         # The first task may have paid for compiling, so a dear one is not believed at once.
         measured = done > 1 or (done and cost < _THREAD_TASK)
-        if workers > 1 and measured and (not threads or cost * left > _WORTH_THREADS):
+        if (workers > 1 or client) and measured and (not threads or cost * left > _WORTH_THREADS):
             break
         began = perf_counter()
         result = _perform((work, payload, [tasks[done]]))[0]
@@ -171,7 +175,13 @@ def _spread(work: Any, payload: Any, tasks: Sequence[Any], n_jobs: int | None) -
         return
     longest = int((_THREAD_TASK if threads else _REMOTE_TASK) / max(cost, 1e-6))
     groups = ((work, payload, tasks[part]) for part in _parts(done, len(tasks), longest, workers))
-    with closing((_on_threads if threads else _on_backend)(groups, workers)) as finished:
+    if threads:  # joblib's own poll for results, which costs a fifth of a job of half a second
+        finished = _on_pool(ThreadPoolExecutor(workers, "garchinf"), groups, workers)
+    elif client:
+        finished = _on_pool(client.get_executor(pure=False), groups, workers)
+    else:
+        finished = _on_backend(backend, groups, workers)
+    with closing(finished):
         for group in finished:
             yield from group
 
@@ -184,26 +194,36 @@ def _parts(first: int, end: int, longest: int, workers: int) -> Iterator[slice]:
         first += length
 
 
-def _on_threads(groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
-    # joblib's own threads poll for results, which costs a fifth of a job of half a second.
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="garchinf")
+def _on_pool(pool: Executor, groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
+    pending: deque[Future[Any]] = deque()
     try:
-        pending = deque(pool.submit(_perform, group) for group in islice(groups, 4 * workers))
+        pending.extend(pool.submit(_perform, group) for group in islice(groups, 4 * workers))
         while pending:
             yield pending.popleft().result()
             pending.extend(pool.submit(_perform, group) for group in islice(groups, 1))
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        for future in pending:
+            future.cancel()
+        pool.shutdown(wait=False)
 
 
-def _on_backend(groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
-    pool = joblib.Parallel(workers, batch_size=1, return_as="generator")
-    yield from pool(map(joblib.delayed(_perform), groups))
+def _on_backend(backend: Any, groups: Iterator[tuple[Any, ...]], workers: int) -> Any:
+    jobs = map(joblib.delayed(_perform), groups)
+    if backend.supports_return_generator:
+        yield from joblib.Parallel(workers, batch_size=1, return_as="generator")(jobs)
+        return
+    # This backend returns lists, so it gets a few groups at a time to keep memory flat.
+    with joblib.Parallel(workers, batch_size=1) as pool:
+        while some := list(islice(jobs, 4 * workers)):
+            yield from pool(some)
 
 
-def _workers(n_jobs: int | None) -> tuple[int, bool]:
-    """Return the number of workers, and whether they are threads of this process."""
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    active = joblib.parallel.get_active_backend()[1]  # with a preference, joblib always says 1
-    wanted = n_jobs if n_jobs is not None else active if active is not None else -1
-    return backend.effective_n_jobs(wanted), bool(getattr(backend, "supports_sharedmem", False))
+def _workers(n_jobs: int | None) -> tuple[int, Any]:
+    """Return the number of workers and joblib's backend; threads, unless the user chose."""
+    active = joblib.parallel.get_active_backend
+    backend, configured = active()
+    # A preference given here would override the user's, which joblib shows nowhere else.
+    if getattr(joblib.parallel._backend, "config", {}).get("prefer") != "processes":
+        backend = active(prefer="threads")[0]
+    wanted = n_jobs if n_jobs is not None else configured if configured is not None else -1
+    return backend.effective_n_jobs(wanted), backend

@@ -55,7 +55,7 @@ def simulate(
     past_y, past_shocks, past_state, carry = (_widen(past, paths) for past in origin)
     state = np.empty((steps if variance else max(spec.order) + 1, paths))
     spec.recursion.simulate(at, columns, v, carry, past_shocks, past_state, eta, state)
-    _add_mean(at, columns, x, past_y, past_shocks, eta)
+    _run_mean(spec, columns, x, past_y, past_shocks, eta)
     return Paths(eta, spec.variance(columns.T, state.T).T if variance else _NONE)
 
 
@@ -64,8 +64,19 @@ def mean_path(spec: Spec, theta: Array, shocks: Array, origin: Origin, x: Array)
     paths = shocks.shape[1]
     columns = _widen(np.atleast_2d(theta).T, paths)
     past_y, past_shocks = _widen(origin.y, paths), _widen(origin.shocks, paths)
-    _add_mean(spec.layout, columns, np.ascontiguousarray(x), past_y, past_shocks, shocks)
+    _run_mean(spec, columns, np.ascontiguousarray(x), past_y, past_shocks, shocks)
     return shocks
+
+
+def _run_mean(spec: Spec, columns: Array, x: Array, *series: Array) -> None:
+    """Add the mean; a regressor that is a lag of the series moves into the AR polynomial."""
+    at = spec.layout
+    if spec.own_lags:
+        ar = spec.autoregression(columns.T).T
+        columns = np.ascontiguousarray(np.vstack([columns[: at.ar], ar, columns[at.ma : at.omega]]))
+        columns[[position for position, _ in spec.own_lags]] = 0.0
+        at = at._replace(ma=at.ar + len(ar), omega=len(columns))
+    _add_mean(at, columns, x, *series)
 
 
 def _widen(table: Array, paths: int) -> Array:

@@ -53,6 +53,8 @@ class Spec:
     presample: str | float = "sample"
     burn: int = 0
     enforce_stationarity: bool = False
+    #: The regressors of the mean that are lags of the series: each one's position, and its lag.
+    own_lags: tuple[tuple[int, int], ...] = ()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Spec, astuple(self)
@@ -149,6 +151,19 @@ class Spec:
             *(f"var.{name}" for name in exog_variance),
             *self.law.shapes,
         ]
+
+    @property
+    def memory(self) -> int:
+        """The longest lag of the series in its own mean."""
+        return max([self.arma[0], *(lag for _, lag in self.own_lags)])
+
+    def autoregression(self, theta: Array) -> Array:
+        """Return the coefficient of each lag of the series, be it an AR term or a regressor."""
+        ar = np.zeros((*theta.shape[:-1], self.memory))
+        ar[..., : self.arma[0]] = theta[..., self.layout.ar : self.layout.ma]
+        for position, lag in self.own_lags:
+            ar[..., lag - 1] += theta[..., position]
+        return ar
 
     def power(self, theta: Array) -> Any:
         """Return the power of the volatility that the state is, with a last axis of length 1."""

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 from statsmodels.regression.quantile_regression import hall_sheather
 
 from garchinf.core import least_squares
+from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.least_absolute import regress_absolute
 from garchinf.core.problem import Problem
+from garchinf.estimators.rare import Rare, find_rare
 
 _NORMAL_IQR = 1.349
+_NEIGHBOURS = 101
 
 
 class Loss(NamedTuple):
@@ -135,30 +139,53 @@ class Autoregression:
 
     def refit(self, samples: Samples) -> Array:
         """Return the coefficients of each replicate, in rows; NaN where they are not unique."""
-        x, lags, offset = self._regressors(samples)
-        weights = self._weights(samples, self.loss.power)
-        return offset + self.loss.solve(samples.y, x, lags, self.params - offset, weights)
+        weights, solve = self._weights(samples, self.loss.power), self.loss.solve
+        return np.vstack(
+            [
+                offset + solve(samples.y[:, part], x, lags, self.params - offset, weights)
+                for part, x, lags, offset in self._regressors(samples)
+            ]
+        )
 
     def covariances(self, samples: Samples, params: Array) -> Array:
         """Return the sandwich covariance of each replicate at its row of `params`, stacked."""
         if not self.params.size:
             return np.empty((len(params), 0, 0))
-        x, lags, offset = self._regressors(samples)
-        resid = least_squares.residuals(samples.y, x, params - offset) / self.scale[:, None]
-        weights = self._weights(samples, 2)
-        weights = np.broadcast_to(1.0 if weights is None else weights, resid.shape)
-        bread, meat = (
-            least_squares.moments(samples.y, x, lags, weights * factor)[:, :-1, :-1]
-            for factor in self.loss.derivatives(resid, self.scaled_resid)
-        )
-        inverse = _invert(bread)
-        return inverse @ meat @ inverse
+        weights, stacks = self._weights(samples, 2), []
+        for part, x, lags, offset in self._regressors(samples):
+            y = samples.y[:, part]
+            resid = least_squares.residuals(y, x, params[part] - offset) / self.scale[:, None]
+            each = np.broadcast_to(1.0 if weights is None else weights, resid.shape)
+            bread, meat = (
+                least_squares.moments(y, x, lags, each * self._borrowed(factor))[:, :-1, :-1]
+                for factor in self.loss.derivatives(resid, self.scaled_resid)
+            )
+            inverse = _invert(bread)
+            stacks.append(inverse @ meat @ inverse)
+        return np.concatenate(stacks)
 
-    def _regressors(self, samples: Samples) -> tuple[Array, int, Array | float]:
-        """Return the shared regressors, the number of own lags, and what to add to a solution."""
-        if samples.recursive:
-            return self.problem.x, self.ar.size, 0.0
-        return self.design, 0, self.params
+    @lazy
+    def rare(self) -> Rare | None:
+        """The regressors that few rows carry."""
+        return find_rare(self.problem.x)
+
+    def _borrowed(self, factor: Array | float) -> Array | float:
+        """Give rare rows the mean of their neighbours, since the fit has absorbed their errors."""
+        if self.rare is None or not isinstance(factor, np.ndarray):
+            return factor
+        nearby = uniform_filter1d(factor, _NEIGHBOURS, axis=0)
+        return np.where(self.rare.leverage[:, None] > 0, nearby, factor)
+
+    def _regressors(self, samples: Samples) -> Iterator[tuple[slice, Array, int, Array | float]]:
+        """Yield columns that share regressors, those, their own lags, and a solution's offset."""
+        if not samples.recursive:
+            yield slice(None), self.design, 0, self.params
+        elif not self.problem.spec.own_lags:
+            yield slice(None), self.problem.x, self.ar.size, 0.0
+        else:
+            for job in range(samples.y.shape[1]):
+                x = self.problem.replicate(Batch(y=samples.y), job).x
+                yield slice(job, job + 1), x, self.ar.size, 0.0
 
     def _weights(self, samples: Samples, power: int) -> Array | None:
         if self.volatility is None:

@@ -114,10 +114,13 @@ class Refits(NamedTuple):
 
 
 class Covariance(NamedTuple):
-    """One way to get standard errors. ``compute(estimate)`` has NaN where there is none."""
+    """One way to get standard errors. ``compute(estimate)`` has NaN where there is none.
+
+    That of ``"hac"`` also takes ``maxlags``.
+    """
 
     title: str
-    compute: Callable[[Estimate], Array]
+    compute: Callable[..., Array]
 
 
 def unit_variance(eta: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from garchinf.core import least_squares
-from garchinf.core.batch import Batch
+from garchinf.core.batch import SAME, Batch
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.core.spec import Spec
@@ -58,6 +58,10 @@ def first_step(problem: Problem, batch: Batch, start: Array | None = None) -> Fi
     count = max(batch.size, 1)
     if problem.spec.arma[1]:
         params, past = _search_mean(problem, batch, start)
+    elif problem.spec.own_lags and batch.y.size:  # each replicate has regressors of its own
+        each = (first_step(problem.replicate(batch, job), SAME) for job in range(count))
+        fits, residuals = zip(*(one[:2] for one in each), strict=True)
+        params, past = np.vstack(fits), np.hstack(residuals)
     else:
         params = _regress_mean(problem, batch, shift, weights)
         params = np.broadcast_to(params, (count, params.shape[1]))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.runner import Seed
 from garchinf.exceptions import DataWarning, warn
 from garchinf.forecasting import violations
@@ -17,6 +18,7 @@ from garchinf.inputs.columns import as_frame, has_names, shape_of
 from garchinf.inputs.sample import aligned
 
 
+@public
 def backtest_var(
     actual: Any,
     var: Any,
@@ -79,11 +81,12 @@ def backtest_var(
             f"A backtest with lags={lags} needs at least {lags + 2} days; got {sample.y.size}."
         )
     hits = (sample.y < limits[:, 0]).astype(float)
-    if abs(hits.mean() - level) > 0.8 and (limits > 0).all() != (level > 0.5):
+    if level > 0.5 or (hits.mean() > level + 0.8 and np.median(limits) > 0):
+        call = f"{'-' * bool(np.median(limits) > 0)}var, {min(level, 1 - level):.6g}"
         warn(
             f"{hits.mean():.0%} of the returns are below var, at level={level:g}. var is "
-            f"{CONVENTION}: for a 99% VaR that is stated as a positive loss, pass -var and "
-            "level=0.01.",
+            f"{CONVENTION}. To test the losses, call backtest_var(actual, {call}); for those of a "
+            "short position, negate actual too.",
             DataWarning,
         )
     statistic, pvalue = violations.backtest(hits, limits[:, 0], level, lags, reps, **run)

@@ -26,7 +26,9 @@ def future_index(sample: Sample, steps: int, given: Any = None) -> pd.Index:
         dates = following(sample.dates, steps)
         return pd.RangeIndex(1, steps + 1, name="step") if dates is None else dates
     if not pd.api.types.is_list_like(given):
-        raise ValueError(f"index must be a sequence with one label per step; got {given!r}.")
+        raise ValueError(
+            f"index must be a sequence with one label per step; got {checks.shown(given)}."
+        )
     labels = given if isinstance(given, pd.Index) else pd.Index(given)
     if len(labels) != steps:
         raise ValueError(f"index needs one label for each of {steps} steps; got {len(labels)}.")
@@ -97,9 +99,18 @@ def _position(sample: Sample, key: Any, name: str) -> int:
         moment = _moment(dates, key)
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         raise ValueError(
-            f"{name} must be a position or a label of the sample's index; got {key!r}."
+            f"{name} must be a position or a label of the sample's index; got {checks.shown(key)}."
         ) from None
     steps = 16
+    if dates[-1] < moment and following(dates, 1) is not None:
+        ticks = [
+            x.ordinal if isinstance(x, pd.Period) else x.timestamp()
+            for x in (*dates[[0, -1]], moment)
+        ]
+        pace = (ticks[1] - ticks[0]) / (size - 1)
+        checks.count(
+            "The number of steps", int((ticks[2] - ticks[1]) / pace), 0, checks.MAX_OBSERVATIONS
+        )
     while dates[-1] < moment:
         if steps > checks.MAX_OBSERVATIONS or (later := following(sample.dates, steps)) is None:
             raise ValueError(

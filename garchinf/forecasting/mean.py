@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import lfilter, oaconvolve
 
 from garchinf.core.jit import Array
 from garchinf.core.simulation import Origin, mean_path
 from garchinf.core.spec import Spec
+
+_LONG, _RANGE = 500, 1e8
 
 
 def mean_forecast(spec: Spec, theta: Array, origin: Origin, x: Array) -> Array:
@@ -15,20 +17,24 @@ def mean_forecast(spec: Spec, theta: Array, origin: Origin, x: Array) -> Array:
     return mean_path(spec, theta, np.zeros((x.shape[1], 1)), origin, x)[:, 0]
 
 
-def ar_forecast(coefficients: Array, y: Array, x: Array) -> Array:
-    """Do as `mean_forecast` for a regression on `x`, then on lags of the series `y`."""
-    lags = coefficients.size - len(x)
-    spec = Spec(arma=(lags, 0), order=(0, 0), constant=False, n_exog=len(x))
-    return mean_forecast(spec, coefficients, Origin(y[y.size - lags :, None]), x)
-
-
-def mean_se(ar: Array, ma: Array, variance: Array) -> Array:
+def mean_se(spec: Spec, theta: Array, variance: Array) -> Array:
     """Return the standard deviations of the forecast errors, given the shocks' variances."""
+    ar, ma = spec.autoregression(theta), theta[spec.layout.ma : spec.layout.omega]
     impulse = np.zeros(variance.size)
     impulse[0] = 1.0
     with np.errstate(over="ignore", invalid="ignore"):
         weights = lfilter(np.r_[1.0, ma], np.r_[1.0, -ar], impulse) ** 2
         weights = weights[: np.flatnonzero(~(weights < 1e-40))[-1] + 1]
-        total = np.convolve(weights, variance)[: variance.size]
+        total = _convolved(weights, variance)
     # A weight of 0 times an infinite variance is NaN, in a sum that is infinite anyway.
     return np.sqrt(np.where(np.isnan(total) & ~np.isnan(variance), np.inf, total))
+
+
+def _convolved(weights: Array, variance: Array) -> Array:
+    """Convolve long series by FFT, unless rounding in the largest sum would swamp the least."""
+    if (
+        weights.size > _LONG
+        and np.sqrt(weights @ weights) * variance.max() < _RANGE * variance.min()
+    ):
+        return np.asarray(oaconvolve(weights, variance)[: variance.size])
+    return np.convolve(weights, variance)[: variance.size]

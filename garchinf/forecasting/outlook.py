@@ -51,6 +51,8 @@ class Outlook:
     origin: Origin
     x: Array  #: future regressors of the mean, one per row, the constant first
     v: Array  #: future regressors of the variance, one per row
+    #: Values of mean 0 and variance 1 that stand in for the fitted law in moments and simulations.
+    pool: Array | None = None
 
     @classmethod
     def of(

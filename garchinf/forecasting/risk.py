@@ -11,9 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.core.simulation import Paths
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.forecasting.dates import check_steps
 from garchinf.forecasting.innovations import sample_tail, sampler, tail, warn_if_beyond
 from garchinf.forecasting.outlook import Effort, Outlook, require_positive, warn_of_lost
 from garchinf.forecasting.variance import steps_with_moment
@@ -35,6 +37,12 @@ def warn_if_upper(level: float) -> list[str]:
     )
     warn(note, InferenceWarning)
     return [note]
+
+
+def check_paths(steps: int, paths: int | None) -> None:
+    """Refuse too many simulated values, before the future's tables are made."""
+    if check_steps(steps) > 1:
+        checks.simulated(steps, Effort.of(paths).paths or PATHS)
 
 
 def value_at_risk(

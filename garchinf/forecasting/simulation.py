@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from garchinf import checks
 from garchinf.core import runner
+from garchinf.core.jit import Array
 from garchinf.forecasting.innovations import sampler
 from garchinf.forecasting.outlook import Outlook, warn_of_lost
+from garchinf.inputs.columns import shape_of
 from garchinf.tables import Printable, Summary, Table
 
 _SHOWN = 5
@@ -42,11 +46,36 @@ class Simulation(Printable):
         return Summary([table], text=f"{part}The paths are in .y and .variance.")
 
 
-def simulate(outlook: Outlook, labels: pd.Index, paths: int, rng: runner.Seed) -> Simulation:
-    """Draw paths with innovations from the fitted distribution."""
+def given_innovations(innovations: Any, steps: int, paths: int | None) -> Array:
+    """Return a user's innovations as a new table of steps by paths."""
+    checks.simulated(*shape_of(innovations))
+    try:
+        eta = np.array(innovations, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(
+            "innovations must be 'model', 'empirical', or an array of numbers, steps by paths; "
+            f"got {checks.shown(innovations)}."
+        ) from None
+    eta = eta[:, None] if eta.ndim == 1 else eta
+    if eta.ndim != 2 or not eta.size or eta.shape != (steps, paths or eta.shape[1]):
+        raise ValueError(
+            f"innovations must have a row for each of {steps:,} steps, and a column for each "
+            f"path{f' of {paths:,}' if paths else ''}; got the shape {eta.shape}."
+        )
+    if not np.isfinite(eta).all():
+        raise ValueError("innovations must be finite.")
+    return eta
+
+
+def simulate(
+    outlook: Outlook, labels: pd.Index, paths: int, rng: runner.Seed, eta: Array | None = None
+) -> Simulation:
+    """Run the innovations `eta`, or else draw them from the outlook's law."""
     outlook.first_moments()  # raises if not even the first step exists
-    draw = sampler(outlook.spec, outlook.theta, None, runner.generator(rng), (outlook.steps, paths))
-    y, variance = outlook.run(np.ascontiguousarray(draw()))
+    if eta is None:
+        size = outlook.steps, paths
+        eta = sampler(outlook.spec, outlook.theta, outlook.pool, runner.generator(rng), size)()
+    y, variance = outlook.run(np.ascontiguousarray(eta))
     variance[np.isnan(y)] = np.nan
     warn_of_lost(int(np.isnan(y).any(axis=0).sum()), paths, fate="are NaN")
     columns = pd.RangeIndex(paths, name="path")

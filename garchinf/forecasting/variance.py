@@ -12,7 +12,8 @@ Anything else is simulated.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
@@ -22,7 +23,8 @@ from garchinf.core.layout import LOGARITHM
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.forecasting.innovations import fitted_law, sampler
 from garchinf.forecasting.outlook import Effort, Outlook, require_positive, to_state, warn_of_lost
-from garchinf.processes.quadrature import continuous_rule
+from garchinf.processes.innovations import Innovations
+from garchinf.processes.quadrature import Rule, continuous_rule
 
 PATHS = 20_000
 _PROBES = np.array([0.0, 1.0, -1.0, 0.3, -0.4, 2.5, -3.0, 7.0, -8.0])
@@ -64,6 +66,7 @@ def expected_variance(outlook: Outlook, effort: Effort) -> Array:
         cause = "the process explodes, and the numbers overflow"
         if steps_with_moment(outlook, 1.0) < outlook.steps:
             cause = f"the tails of {spec.law.title} innovations are too heavy for {spec.title}"
+            cause += ". Pass innovations='empirical' to take the moments from the residuals"
         warn(
             f"The expected variance is infinite from step {finite.argmin() + 1} on: {cause}. "
             "Quantiles still exist: see prediction_intervals.",
@@ -78,11 +81,23 @@ def steps_with_moment(outlook: Outlook, order: float) -> int:
         return outlook.steps
     if (response := _response(outlook, 1.0)) is None:
         return outlook.steps
-    tails = continuous_rule(fitted_law(outlook.spec, outlook.theta), 0.0, 1.0).tails
+    tails = _rule(outlook).tails
     infinite = np.zeros(outlook.steps, dtype=bool)
     for slopes, tail in zip(_slopes(outlook, response), tails, strict=True):
         infinite |= (slopes > 0) & (order * slopes >= tail.rate)
     return int(infinite.argmax()) if infinite.any() else outlook.steps
+
+
+def _rule(outlook: Outlook) -> Rule:
+    if outlook.pool is not None:
+        return Innovations(outlook.pool).rule
+    return continuous_rule(fitted_law(outlook.spec, outlook.theta), 0.0, 1.0)
+
+
+def _half_moments(outlook: Outlook, power: Any) -> tuple[Any, Any]:
+    if outlook.pool is not None:
+        return Innovations(outlook.pool).half_moments(power)
+    return outlook.spec.law.half_moments(power, *outlook.theta[outlook.spec.layout.shape :])
 
 
 def _power(outlook: Outlook) -> float:
@@ -144,7 +159,8 @@ def _decay(outlook: Outlook, shocks: bool) -> Array:
     """Return the weights of earlier states, with or without what their shocks pass on."""
     spec, theta = outlook.spec, outlook.theta
     beta = _by_lag(outlook, theta[spec.layout.beta : spec.layout.delta])
-    return beta + _by_lag(outlook, spec.shock_persistence(theta)) if shocks else beta
+    moments = None if outlook.pool is None else partial(_half_moments, outlook)
+    return beta + _by_lag(outlook, spec.shock_persistence(theta, moments)) if shocks else beta
 
 
 def _recurse(decay: Array, drive: Array) -> Array:
@@ -160,9 +176,7 @@ def _expected_state(outlook: Outlook) -> Array:
 
 def _spread_of_volatility(outlook: Outlook, response: Response, mean: Array) -> Array:
     """Return the variance of the volatility, from that of what shocks leave for later steps."""
-    spec = outlook.spec
-    shapes = outlook.theta[spec.layout.shape :]
-    first, second = (np.array(spec.law.half_moments(k, *shapes), dtype=float) for k in (1.0, 2.0))
+    first, second = (np.array(_half_moments(outlook, k), dtype=float) for k in (1.0, 2.0))
     loadings = np.column_stack([_by_lag(outlook, side) for side in response])
     noise = loadings @ (np.diag(second) - np.outer(first, first)) @ loadings.T
     transition = np.eye(len(noise), k=1)
@@ -182,7 +196,7 @@ def _slopes(outlook: Outlook, response: Response) -> list[Array]:
 
 
 def _from_logarithm(outlook: Outlook, response: Response) -> Array:
-    rule = continuous_rule(fitted_law(outlook.spec, outlook.theta), 0.0, 1.0)
+    rule = _rule(outlook)
     finite, weights = steps_with_moment(outlook, 1.0), np.exp(rule.log_weight)
     gain = np.zeros(outlook.steps)  # the mean of exp(effect), less 1
     for side, slopes in zip((rule.gain, ~rule.gain), _slopes(outlook, response), strict=True):
@@ -199,7 +213,8 @@ def _simulated(outlook: Outlook, effort: Effort, expected_state: Array | None) -
     spec, theta = outlook.spec, outlook.theta
     paths, generator = effort.begin(outlook.steps, PATHS)
     mean = np.empty(outlook.steps)
-    for step, path in enumerate(outlook.walk(sampler(spec, theta, None, generator, paths), paths)):
+    draw = sampler(spec, theta, outlook.pool, generator, paths)
+    for step, path in enumerate(outlook.walk(draw, paths)):
         variance = path.variance[path.variance > 0]
         mean[step] = variance.mean() if variance.size else np.nan
         if step and expected_state is not None and variance.size == paths:

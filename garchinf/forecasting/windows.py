@@ -19,8 +19,10 @@ from garchinf.core import runner
 from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
+from garchinf.core.simulation import Origin
 from garchinf.estimators import ESTIMATORS, qmle
 from garchinf.estimators.base import Estimate, to_standard_scale
+from garchinf.estimators.cautions import dominant, may_be_dominated
 from garchinf.forecasting.innovations import sample_tail, tail
 from garchinf.forecasting.outlook import Outlook
 from garchinf.inputs import Sample
@@ -35,6 +37,7 @@ class Fits(NamedTuple):
     params: Array
     innovation_variance: Array
     ok: NDArray[np.bool_]
+    day: NDArray[np.intp]  #: that whose window gave the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,29 +111,38 @@ def refit(windows: Windows, every: int, **run: Any) -> Fits:
     """Return the fit that is in force on each day. A failed one yields to the last good one."""
     chunks = windows.chunks(every)
     parts = runner.run_tasks(_refit, windows, chunks, total=sum(map(len, chunks)), **run)
-    params, factors, ok = (np.concatenate(part) for part in zip(*parts, strict=True))
+    params, factors, ok, _ = (np.concatenate(part) for part in zip(*parts, strict=True))
     if np.isnan(factors).all():
         windows.fit(0)  # says why
     rows = np.arange(ok.size)
     latest = np.maximum.accumulate(np.where(ok, rows, -1))
     due = np.arange(windows.days) // every
     used = np.where(latest < 0, rows, latest)[due]
-    return Fits(params[used], factors[used], ok[due])
+    return Fits(params[used], factors[used], ok[due], used * every)
 
 
-def forecast(windows: Windows, fits: Fits, level: float, empirical: bool, **run: Any) -> Array:
-    """Return the `COLUMNS` of each day; NaN where the variance is not positive."""
+def forecast(
+    windows: Windows, fits: Fits, every: int, level: float, empirical: bool, **run: Any
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return the `COLUMNS` of each day, and whether its residuals have a dominant one.
+
+    A row is NaN where the variance is not positive.
+    """
     thetas = to_standard_scale(windows.problem.spec, fits.params, fits.innovation_variance)
-    tasks = [(days, thetas[days.start : days.stop]) for days in windows.chunks()]
-    job = windows, level, empirical
+    tasks = [(days, thetas[days], fits.day[days]) for days in windows.chunks()]
+    job = windows, every == 1 and windows.side_by_side, level, empirical
     parts = runner.run_tasks(_forecast, job, tasks, total=windows.days, label="forecasts", **run)
-    return np.concatenate(list(parts))
+    table = np.concatenate(list(parts))
+    return table[:, :-1], table[:, -1] > 0
 
 
 def _refit(windows: Windows, days: range) -> Fits:
     size = windows.problem.spec.layout.size
     fits = Fits(
-        np.full((len(days), size), np.nan), np.full(len(days), np.nan), np.zeros(len(days), bool)
+        np.full((len(days), size), np.nan),
+        np.full(len(days), np.nan),
+        np.zeros(len(days), bool),
+        np.array(days),
     )
     plain = windows.method == "qmle" and windows.start is None and windows.maxiter is None
     for row, day in enumerate(days):
@@ -149,36 +161,65 @@ def _refit(windows: Windows, days: range) -> Fits:
     return fits
 
 
-def _forecast(job: tuple[Windows, float, bool], task: tuple[range, Array]) -> Array:
-    (windows, level, empirical), (days, thetas) = job, task
-    if windows.side_by_side:
-        table = _next_step(windows, days, thetas, level, empirical)
-    else:
-        single = ((days[row : row + 1], thetas[row : row + 1]) for row in range(len(days)))
-        table = np.vstack([_next_step(windows, *one, level, empirical) for one in single])
+def _forecast(job: tuple[Windows, bool, float, bool], task: tuple[range, Array, Any]) -> Array:
+    (windows, at_once, level, empirical), (days, thetas, fitted) = job, task
+    table = np.empty((len(days), len(COLUMNS) + 1))
+    left = np.ones(len(days), dtype=bool)
+    if at_once:
+        table[:], left = _side_by_side(windows, days, thetas, level), fitted != days
+    for day in np.unique(fitted[left]):
+        rows = np.flatnonzero(left & (fitted == day))
+        table[rows] = _carried(windows, day, days.start + rows, thetas[rows], level)
     if not empirical:
         table[:, 2], table[:, 3] = tail(windows.problem.spec, thetas, None, level)
-    table[:, 2:] = table[:, :1] + np.sqrt(table[:, 1:2]) * table[:, 2:]
+    table[:, 2:4] = table[:, :1] + np.sqrt(table[:, 1:2]) * table[:, 2:4]
     return table
 
 
-def _next_step(
-    windows: Windows, days: range, thetas: Array, level: float, empirical: bool
-) -> Array:
-    """Return means, variances and, if `empirical`, the tails of the residuals."""
-    whole, first = windows.problem, windows.before(days[0])
-    spec, lags = whole.spec, whole.spec.arma[0]
-    batch = windows.batch(days) if windows.side_by_side else Batch(y=first.y[:, None])
-    filtered = first.filter_many(thetas, batch)
-    origin = first.end(filtered)._replace(y=batch.y[len(batch.y) - lags :])
-    today = [windows.window + days[0] - lags]
-    outlook = Outlook(spec, thetas, origin, whole.x[:, today], whole.v[:, today])
-    table = np.empty((len(days), len(COLUMNS)))
-    table[:, 0], table[:, 1] = outlook.next_step()
-    table[np.isnan(filtered.variance.sum(axis=1)), 1] = np.nan
-    if empirical:
-        resid, _, variance = filtered
-        with np.errstate(all="ignore"):  # in place: new tables would cost more than the arithmetic
-            resid /= np.sqrt(variance, out=variance)
-        table[:, 2], table[:, 3] = sample_tail(resid[:, spec.burn :], level)
+def _side_by_side(windows: Windows, days: range, thetas: Array, level: float) -> Array:
+    """Filter each day's own window, all in one batch."""
+    first = windows.before(days[0])
+    filtered = first.filter_many(thetas, windows.batch(days))
+    mean, variance = _next_step(windows, np.array(days), thetas, first.end(filtered))
+    variance[np.isnan(filtered.variance.sum(axis=1))] = np.nan
+    eta = filtered.resid
+    with np.errstate(all="ignore"):  # in place: new tables would cost more than the arithmetic
+        eta /= np.sqrt(filtered.variance, out=filtered.variance)
+    return np.column_stack([mean, variance, _tails(eta[:, first.spec.burn :], level)])
+
+
+def _carried(windows: Windows, fitted: int, days: Any, thetas: Array, level: float) -> Array:
+    """Go on from the window of the day `fitted` with its state, as ``append`` does."""
+    own, theta = windows.before(fitted), thetas[0]
+    problem = windows.problem.window(windows.span(fitted)[0], windows.span(days[-1])[1])
+    filtered = problem.holding_presample(own, theta).filter(theta)
+    ends, eta = own.terms + days - fitted, filtered.std_resid
+    recent = ends + np.arange(-min(max(*own.spec.order, own.spec.arma[1]), own.terms), 0)[:, None]
+    origin = Origin(shocks=filtered.resid[recent], state=filtered.state[recent])
+    mean, variance = _next_step(windows, days, thetas, origin)
+    variance[np.isnan(filtered.variance.cumsum()[ends - 1])] = np.nan
+    tails = np.vstack([_tails(eta[None, own.spec.burn : end], level) for end in ends])
+    return np.column_stack([mean, variance, tails])
+
+
+def _next_step(windows: Windows, days: Any, thetas: Array, origin: Origin) -> Array:
+    """Return the means and variances of some days, given the shocks and states before each."""
+    whole, spec = windows.problem, windows.problem.spec
+    terms = windows.window + days - spec.arma[0]
+    origin = origin._replace(y=whole.history[terms + np.arange(spec.memory)[:, None]])
+    outlook = Outlook(spec, thetas, origin, whole.x[:, terms[:1]], whole.v[:, terms[:1]])
+    if not spec.has_regressors:
+        return np.array(outlook.next_step())
+    each = (
+        replace(outlook.take(np.array([row])), x=whole.x[:, [term]], v=whole.v[:, [term]])
+        for row, term in enumerate(terms)
+    )
+    return np.hstack([np.array(one.next_step()) for one in each])
+
+
+def _tails(eta: Array, level: float) -> Array:
+    """Return for each row its quantile, its mean below that, and 1 if a residual dominates it."""
+    table = np.column_stack([*sample_tail(eta, level), np.zeros(len(eta))])
+    for row in np.flatnonzero(may_be_dominated(eta)):
+        table[row, -1] = dominant(eta[row]).size > 0
     return table

@@ -42,7 +42,7 @@ def no_arch_test(
         pvalue=float(special.chdtrc(lags, statistic)),
         df=lags,
         null="there are no ARCH effects",
-        alternative="there are ARCH effects",
+        alternative="there are ARCH effects before any variance model",
         distribution=f"chi-squared({lags})",
         notes=notes,
     )
@@ -54,10 +54,14 @@ def no_arch_test(
             "no standard law, so its p-value always comes from resampling."
         )
         test = replace(test, notes=(*notes, note))
-    if plan.reps is None:
-        return test
-    draws = plan.run(_shuffled, (squares, lags, betas), squares.size)
-    return calibrated(test, draws, law="residuals resampled")
+    note = (
+        "This tests the residuals of the mean before any variance model, so a rejection is the "
+        "reason to fit one and no fault of the fit. diagnostics() tests what the fit leaves."
+    )
+    if plan.reps is not None:
+        draws = plan.run(_shuffled, (squares, lags, betas), squares.size)
+        test = calibrated(test, draws, law="residuals resampled")
+    return replace(test, notes=(*test.notes, note))
 
 
 def lag_count(lags: int, nobs: int) -> int:
@@ -72,7 +76,9 @@ def lag_count(lags: int, nobs: int) -> int:
 
 def _given(beta: float | str) -> float:
     if isinstance(beta, bool) or not isinstance(beta, int | float | np.number) or not 0 <= beta < 1:
-        raise ValueError(f"beta must be 'sup', or at least 0 and below 1; got {beta!r}.")
+        raise ValueError(
+            f"beta must be 'sup', or at least 0 and below 1; got {checks.shown(beta)}."
+        )
     return float(beta)
 
 
@@ -80,13 +86,18 @@ def _mean_residuals(estimate: Estimate) -> tuple[Array, tuple[str, ...]]:
     """Fit the mean with a constant variance. What the estimate holds fixed in it stays so."""
     problem, spec, at = estimate.problem, estimate.spec, estimate.spec.layout
     fixed = tuple(pair for pair in estimate.restriction.fixed if pair[0] < at.omega)
-    if not (fixed or spec.arma[1] or spec.burn):
+    ties = tuple(
+        (weights[: at.omega + 1], value)
+        for weights, value in estimate.restriction.ties
+        if not any(weights[at.omega :])
+    )
+    if not (fixed or ties or spec.arma[1] or spec.burn):
         return problem.least_squares[1], ()
     plain = replace(
         spec, family="garch", dist="normal", order=(0, 0), n_exog_variance=0, presample="sample"
     )
     mean = Problem(plain, problem.y, problem.x, problem.v[:0])
-    fit = maximise(mean, restriction=Restriction(fixed))
+    fit = maximise(mean, restriction=Restriction(fixed, ties=ties))
     return fit.filtered.resid[spec.burn :], unconverged(restricted=fit)
 
 

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 from scipy import integrate, optimize, special
-from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+from statsmodels.stats.diagnostic import het_arch
 from statsmodels.stats.stattools import jarque_bera
+from statsmodels.tsa.stattools import acovf, q_stat
 
 from garchinf.core.jit import Array
 from garchinf.estimators.base import Estimate
@@ -34,7 +35,7 @@ def diagnose(estimate: Estimate, lags: int) -> dict[str, Row]:
     # An optimum on a kink leaves one residual at 0, with a sign that is only rounding.
     resid = np.where(np.abs(eta) < 1e-8, 0.0, estimate.filtered.resid[estimate.spec.burn :])
     rows = {
-        "ljung_box": _ljung_box(eta, lags),
+        "ljung_box": _ljung_box(eta, lags, fitted_lags(estimate)),
         "ljung_box_squares": _ljung_box(squares, lags) if varied else _UNDEFINED,
         # With store=True no version of statsmodels warns about its return type.
         "arch_lm": het_arch(eta, lags, store=True) if varied else _UNDEFINED,
@@ -46,9 +47,18 @@ def diagnose(estimate: Estimate, lags: int) -> dict[str, Row]:
     return {name: (float(row[0]), float(row[1])) for name, row in rows.items()}
 
 
-def _ljung_box(series: Array, lags: int) -> Row:
-    statistic, pvalue = acorr_ljungbox(series, [lags]).iloc[0]
-    return statistic, pvalue
+def fitted_lags(estimate: Estimate) -> int:
+    """Count the ARMA coefficients that were free to whiten the residuals of this sample."""
+    spec, at = estimate.spec, estimate.spec.layout
+    lags = {*range(at.ar, at.omega), *dict(spec.own_lags)} - {*dict(estimate.restriction.fixed)}
+    ties = sum({*np.flatnonzero(weights)} <= lags for weights, _ in estimate.restriction.ties)
+    return len(lags) - ties if estimate.estimated else 0
+
+
+def _ljung_box(series: Array, lags: int, fitted: int = 0) -> Row:
+    # acorr_ljungbox would correlate the series at every lag, in quadratic time.
+    statistic = q_stat(acovf(series, fft=False, nlag=lags)[1:] / series.var(), series.size)[0][-1]
+    return statistic, special.chdtrc(lags - fitted, statistic) if lags > fitted else math.nan
 
 
 def _sign_bias(squares: Array, resid: Array) -> Row:

@@ -8,8 +8,8 @@ from scipy.special import chdtrc
 from garchinf.core import least_squares
 from garchinf.core.jit import Array
 from garchinf.estimators.autoregression import Autoregression
+from garchinf.estimators.cautions import unit_root
 from garchinf.estimators.semiparametric import VarianceFunction
-from garchinf.processes.stationarity import is_stable
 
 #: The p-value below which the data count as contradicting a constant variance.
 LEVEL = 0.02
@@ -46,17 +46,14 @@ def constant_variance(errors: Array, design: Array | None = None) -> float:
 
 def irregularities(estimate: Autoregression) -> list[str]:
     """Return, in sentences, what keeps the estimate from being asymptotically normal."""
-    found = []
-    if not is_stable(estimate.ar):
+    found = unit_root(estimate)
+    ordinary = True if estimate.rare is None else estimate.rare.leverage == 0
+    leverage = estimate.leverage.max(where=ordinary, initial=0.0)
+    if leverage > max(MOST_LEVERAGE, 5 * estimate.leverage.mean()):
         found.append(
-            "The fitted autoregression is not stationary, so neither standard errors nor "
-            "bootstraps hold. Difference the series."
-        )
-    if (leverage := estimate.leverage.max()) > max(MOST_LEVERAGE, 5 * estimate.leverage.mean()):
-        found.append(
-            f"One observation has leverage {leverage:.2f}, as that after an outlier or under a "
-            "dummy of its own does. It nearly decides a coefficient, whose standard error and "
-            "bootstrap spread may then be far too small. Compare a fit without it."
+            f"One observation has leverage {leverage:.2f}, as that after an outlier does. It "
+            "nearly decides a coefficient, whose standard error and bootstrap spread may then be "
+            "far too small. Compare a fit without it."
         )
     if estimate.method == "lad":
         sizes = np.abs(estimate.scaled_resid)

@@ -10,6 +10,7 @@ import numpy as np
 import patsy
 
 from garchinf.core.jit import Array
+from garchinf.core.region import Restriction
 
 _NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|")
 #: Below this share of its parts' variance, that of a combination is only rounding error.
@@ -68,6 +69,32 @@ def read_hypotheses(given: Any, names: Sequence[str]) -> Hypotheses:
     if not hypotheses.matrix.any(axis=1).all():
         raise ValueError("Each hypothesis must involve at least one parameter.")
     return hypotheses
+
+
+def as_restriction(hypotheses: Hypotheses) -> Restriction:
+    """Solve the statements as far as they go: for single parameters, and ties among the rest."""
+    table, done = np.column_stack([hypotheses.matrix, hypotheses.values]), 0
+    for column in range(len(hypotheses.names)):
+        if done < len(table) and table[done:, column].any():
+            pivot = done + int(np.abs(table[done:, column]).argmax())
+            table[[done, pivot]] = table[[pivot, done]]
+            row = table[done] / table[done, column]
+            taken = np.outer(table[:, column], row)
+            table = np.where(np.abs(table - taken) > 1e-12 * np.abs(taken), table - taken, 0.0)
+            table[done], done = row, done + 1
+    if table[done:, -1].any():
+        raise ValueError(f"The restrictions {', '.join(hypotheses.texts)} contradict each other.")
+    rows = [(row[:-1], float(row[-1]) + 0.0) for row in table[:done]]
+    return Restriction(
+        fixed=tuple((int(row.argmax()), x) for row, x in rows if np.count_nonzero(row) == 1),
+        ties=tuple((tuple(row.tolist()), x) for row, x in rows if np.count_nonzero(row) > 1),
+    )
+
+
+def written(restriction: Restriction, names: Sequence[str]) -> list[str]:
+    """Return the ties of a restriction as equations."""
+    rows, values = ([tie[part] for tie in restriction.ties] for part in range(2))
+    return Hypotheses(np.array(rows), np.array(values), names).texts
 
 
 def is_known(cov: Array) -> Any:

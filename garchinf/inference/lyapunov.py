@@ -21,14 +21,21 @@ from garchinf.core.simulation import Origin
 from garchinf.core.spec import HELD, RUNNING_BACKCAST, Spec
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.qmle import maximise, refit_many
-from garchinf.inference.null import Plan, calibrated, require_qmle, unconverged, undefined
+from garchinf.inference.null import (
+    Plan,
+    about_errors,
+    calibrated,
+    require_qmle,
+    unconverged,
+    undefined,
+)
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.inference.resampling import Recursion, Resample
 from garchinf.tables import number
 
 NULLS = {
-    "nonstationary": "the process is not strictly stationary",
-    "stationary": "the process is strictly stationary",
+    "nonstationary": "the errors are not strictly stationary",
+    "stationary": "the errors are strictly stationary",
 }
 #: Multiples of the backcast's volatility to try as a start, and the terms that judge them.
 _START_FACTORS, _FIRST_TERMS = 2.0 ** np.linspace(-3.0, 1.5, 10), 100
@@ -57,7 +64,7 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
         null=NULLS[null],
         alternative=NULLS["stationary" if lower else "nonstationary"],
         distribution=f"standard normal, {'lower' if lower else 'upper'} tail",
-        notes=(estimated, *unconverged(backcast=fit)),
+        notes=(estimated, *unconverged(backcast=fit), *about_errors(estimate)),
     )
     if not fit.spec.shock_persistence(fit.params).any():
         reason = "The fit finds no ARCH effects, so the Lyapunov exponent is not identified."
@@ -67,7 +74,7 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
         return undefined(test, f"{reason} That is stationary, but leaves nothing to test.")
     if plan.reps is None:
         note = "The normal limit is a poor guide to this statistic; reps=999 corrects that."
-        return replace(test, notes=(*test.notes, note))
+        return replace(test, notes=(*test.notes, note), distortion=15.0 if lower else 1.0)
     pool = unit_variance(fit.std_resid)
     theta = _on_boundary(fit.spec, fit.params, pool)
     recursion = Recursion(problem, theta, _likeliest_start(fit), burn=0)
@@ -87,7 +94,8 @@ def _require_one_lag(estimate: Estimate) -> None:
             f"strict_stationarity_test covers the orders (1, 1) and (1, 0); got {spec.order}. For "
             "others, process.lyapunov_exponent gives the estimate without a test."
         )
-    if any(at.alpha <= position < at.delta for position, _ in estimate.restriction.fixed):
+    held = [*dict(estimate.restriction.fixed), *estimate.restriction.tied]
+    if any(at.alpha <= position < at.delta for position in held):
         raise ValueError(
             "strict_stationarity_test needs the coefficients of the variance to be free. Use fit() "
             "in place of fit_constrained()."

@@ -15,6 +15,7 @@ from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.spec import Spec
 from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.estimators.cautions import unit_root
 from garchinf.inference.outcome import Doubt, HypothesisTest
 from garchinf.inference.resampling import Recursion, Resample, Source
 
@@ -135,6 +136,12 @@ def require_qmle(estimate: Estimate, what: str) -> None:
             f"{what} rests on the theory of the quasi-maximum likelihood estimator, but this fit "
             f"used method={estimate.method!r}. Fit the model with method='qmle'."
         )
+
+
+def about_errors(estimate: Estimate) -> tuple[str, ...]:
+    """Return a doubt for a test of stationarity, if the mean may not be stationary itself."""
+    lead = "This test is about the errors, and says nothing of the series itself."
+    return tuple(Doubt(f"{lead} {note}") for note in unit_root(estimate))
 
 
 def unconverged(**fits: Estimate) -> tuple[str, ...]:

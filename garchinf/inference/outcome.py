@@ -31,6 +31,9 @@ class HypothesisTest(Printable):
         How many of those gave no statistic. The p-value rests on the others.
     notes : tuple of str
         What to know before relying on the p-value.
+    distortion : float
+        The factor by which this asymptotic p-value can be too small; 1 if none is known.
+        Within that factor of the level, `conclusion` gives no verdict.
 
     Examples
     --------
@@ -38,7 +41,7 @@ class HypothesisTest(Printable):
     >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(2000, rng=0)["y"]
     >>> test = gi.GARCH(y).fit().lm_test(beta=0.9)
     >>> test.conclusion(alpha=0.01)
-    'The null is rejected at the 1% level: the data say that there are ARCH effects.'
+    'The null is rejected at the 1% level: the data say that there are ARCH effects before ...'
     """
 
     name: str
@@ -51,6 +54,8 @@ class HypothesisTest(Printable):
     reps: int | None = None
     n_failed: int = 0
     notes: tuple[str, ...] = ()
+    distortion: float = 1.0
+    _parts: tuple[tuple[str, float], ...] = ()  #: what the statistic is made of
 
     def conclusion(self, alpha: float = 0.05) -> str:
         """Say in one sentence what the test finds.
@@ -67,6 +72,11 @@ class HypothesisTest(Printable):
         level = f"at the {100 * checks.probability('alpha', alpha):g}% level"
         if math.isnan(self.pvalue):
             return "There is no conclusion, since the test has no p-value for these data."
+        if self.pvalue <= alpha < self.pvalue * self.distortion:
+            return (
+                f"There is no verdict {level}: this asymptotic p-value can be too small by more "
+                "than its distance from that level. Pass reps=999 for one that holds."
+            )
         if self.pvalue <= alpha:
             return f"The null is rejected {level}: the data say that {self.alternative}."
         if self.reps is not None and 1 / (self.reps - self.n_failed + 1) > alpha:
@@ -88,6 +98,7 @@ class HypothesisTest(Printable):
         facts = [
             ("Null", self.null),
             ("Alternative", self.alternative),
+            *self._parts,
             ("Statistic", self.statistic),
             ("P-value", pvalue(self.pvalue)),
             ("Distribution", self.distribution),

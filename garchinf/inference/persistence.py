@@ -20,6 +20,7 @@ from garchinf.estimators.qmle.covariance import covariance as covariance_of
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.inference.null import (
     Plan,
+    about_errors,
     calibrated,
     null_world,
     require_qmle,
@@ -32,14 +33,14 @@ from garchinf.tables import number
 #: How many standard errors part a misfit from chance.
 _MISFIT_MARGIN = 2.5
 _MEANING = {
-    2: "the variance is finite",
-    1: "the volatility has a finite mean",
-    ESTIMATED: "volatility**delta has a finite mean",
+    2: "the errors have a finite variance",
+    1: "the errors' volatility has a finite mean",
+    ESTIMATED: "the errors' volatility**delta has a finite mean",
 }
 
 
 def wald_stationarity(
-    estimate: Estimate, covariance: Array, cov_type: str, plan: Plan
+    estimate: Estimate, covariance: Array, cov_type: str, maxlags: int | None, plan: Plan
 ) -> HypothesisTest:
     """Test the null that the persistence is 1 or more, with the fit's own covariance."""
     require_qmle(estimate, "wald_stationarity")
@@ -54,7 +55,7 @@ def wald_stationarity(
         null="the persistence is 1 or more",
         alternative=f"the persistence is below 1, so {_MEANING[spec.layout.power]}",
         distribution="standard normal, lower tail",
-        notes=unconverged(original=estimate),
+        notes=(*unconverged(original=estimate), *about_errors(estimate)),
     )
     if spec.layout.beta in estimate.unidentified:
         reason = "The fit finds no ARCH effects, so beta and the persistence are not identified."
@@ -69,9 +70,10 @@ def wald_stationarity(
         test = replace(test, notes=(*test.notes, Doubt(message)))
     if plan.reps is None:
         note = "The normal limit rejects a true null too often; reps=999 corrects that."
-        return replace(test, notes=(*test.notes, note))
+        return replace(test, notes=(*test.notes, note), distortion=3.0)
     null = maximise(estimate.problem, restriction=estimate.restriction._replace(integrated=True))
-    draws = plan.simulate(*null_world(null), partial(_replicates, estimate, null.params, cov_type))
+    replicates = partial(_replicates, estimate, null.params, cov_type, maxlags)
+    draws = plan.simulate(*null_world(null), replicates)
     test = replace(test, notes=test.notes + unconverged(restricted=null))
     return calibrated(test, draws, lower=True)
 
@@ -113,7 +115,6 @@ def misfit_note(estimate: Estimate, gap: float) -> str:
 
 def _require_free_persistence(estimate: Estimate) -> None:
     spec, at = estimate.spec, estimate.spec.layout
-    fixed = {position for position, _ in estimate.restriction.fixed}
     if spec.recursion.integrated or estimate.restriction.integrated:
         cause = "IGARCH holds it at 1. Fit family='garch'"
     elif at.power == LOGARITHM:
@@ -124,7 +125,7 @@ def _require_free_persistence(estimate: Estimate) -> None:
         cause = "presample='unconditional' keeps it below 1. Fit with another presample"
     elif not spec.order[0]:
         cause = "this model has no lag of the shock. Fit one with p of 1 or more"
-    elif not _slopes(spec, estimate.params[None])[0, list({*range(at.size)} - fixed)].any():
+    elif holds_persistence(estimate):
         cause = "the fixed parameters determine it. Fit without that constraint"
     else:
         return
@@ -132,6 +133,13 @@ def _require_free_persistence(estimate: Estimate) -> None:
         f"wald_stationarity needs a persistence that is free to fall on either side of 1, but "
         f"{cause} to test it."
     )
+
+
+def holds_persistence(estimate: Estimate) -> bool:
+    """Whether the restrictions of a fit leave its persistence no room to move."""
+    slopes = _slopes(estimate.spec, estimate.params[None])[0]
+    held = estimate.region.normals(estimate.params)[0]
+    return bool(np.allclose(slopes @ np.linalg.pinv(held) @ held, slopes, 1e-9, 1e-12))
 
 
 def _slopes(spec: Spec, params: Array) -> Array:
@@ -152,11 +160,13 @@ def _statistics(spec: Spec, params: Array, covariances: Array) -> Array:
     return (spec.persistence(params) - 1.0) / np.sqrt(np.where(variances > 0, variances, np.nan))
 
 
-def _replicates(estimate: Estimate, start: Array, cov_type: str, batch: Batch) -> Array:
+def _replicates(
+    estimate: Estimate, start: Array, cov_type: str, maxlags: int | None, batch: Batch
+) -> Array:
     problem, spec = estimate.problem, estimate.spec
     optima = refit_many(problem, batch, start, estimate.restriction)
     params = np.where(optima.ok[:, None], optima.params, start)
-    covariances = covariance_of(cov_type, estimate, Stack(problem, batch, params))
+    covariances = covariance_of(cov_type, estimate, Stack(problem, batch, params), maxlags)
     identified = spec.shock_persistence(params).any(axis=1) | (not spec.order[1])
     # As the persistence grows without bound, its standard error grows faster.
     infinite = np.isinf(spec.persistence(params))

@@ -71,7 +71,7 @@ class Recursion:
         eta = source(generator, (problem.terms, count))
         y = simulate(problem.spec, self.theta, eta, self.origin, problem.x, problem.v).y
         if lags:
-            y = np.vstack([np.broadcast_to(self.origin.y, (lags, count)), y])
+            y = np.vstack([np.broadcast_to(self.origin.y[-lags:], (lags, count)), y])
         return Batch(y=y)
 
 

@@ -15,14 +15,24 @@ from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
 from garchinf.core.lazy import lazy
 from garchinf.core.region import Restriction
+from garchinf.estimators import cautions
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise, refit_many
 from garchinf.estimators.qmle.covariance import is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
+from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.arch_effects import no_arch_test
 from garchinf.inference.limit import ratio_tail
-from garchinf.inference.null import Plan, calibrated, null_world, unconverged, undefined
+from garchinf.inference.linear import written
+from garchinf.inference.null import (
+    Plan,
+    calibrated,
+    null_world,
+    require_qmle,
+    unconverged,
+    undefined,
+)
 from garchinf.inference.outcome import Doubt, HypothesisTest
 from garchinf.inference.tails import kurtosis
 
@@ -34,11 +44,11 @@ _FAINT = 12.0
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """A fit, its parameters' names, and the pairs of position and value that the null adds."""
+    """A fit, its parameters' names, and what the null adds to its restriction."""
 
     estimate: Estimate
     names: list[str]
-    values: tuple[tuple[int, float], ...]
+    added: Restriction
 
     def __post_init__(self) -> None:
         held = dict(self.estimate.restriction.fixed)
@@ -46,6 +56,11 @@ class Hypothesis:
             raise ValueError(
                 f"This fit already holds {self.listed(again)} fixed. Test that restriction on the "
                 "fit that leaves it free."
+            )
+        if self.df < (len(self.matrix) if self.restriction.ties else 1):
+            raise ValueError(
+                "The model, or the restriction of this fit, already settles what is to be tested. "
+                "Test it on a fit that leaves it free."
             )
         spec, fixed = self.estimate.spec, dict(self.restriction.fixed)
         alphas = range(spec.layout.alpha, spec.layout.gamma)
@@ -56,15 +71,27 @@ class Hypothesis:
             )
 
     @property
+    def values(self) -> tuple[tuple[int, float], ...]:
+        """The pairs of position and value that the null fixes."""
+        return self.added.fixed
+
+    @property
     def positions(self) -> list[int]:
-        """The tested parameters."""
+        """The parameters that the null fixes."""
         return [position for position, _ in self.values]
+
+    @lazy
+    def matrix(self) -> Array:
+        """The weights of the parameters in each restriction, in rows."""
+        single = np.eye(len(self.names))[self.positions]
+        return np.vstack([single, *(weights for weights, _ in self.added.ties)])
 
     @property
     def restriction(self) -> Restriction:
         """All that is held fixed under the null."""
         own = self.estimate.restriction
-        return own._replace(fixed=tuple(sorted((*own.fixed, *self.values))))
+        fixed = tuple(sorted((*own.fixed, *self.values)))
+        return own._replace(fixed=fixed, ties=own.ties + self.added.ties)
 
     @lazy
     def lost(self) -> list[int]:
@@ -95,9 +122,8 @@ class Hypothesis:
     @property
     def df(self) -> int:
         """The number of independent restrictions."""
-        region = self.estimate.region
-        ties = region.rows[: region.equalities, self.null.region.lower < self.null.region.upper]
-        return len(self.values) - int(np.count_nonzero(~ties.any(axis=1)))
+        moves = self.matrix @ self._directions / np.abs(self.matrix).max(axis=1, keepdims=True)
+        return int(np.linalg.matrix_rank(moves, 1e-10)) if moves.size else 0
 
     def freed(self, theta: Array) -> Estimate:
         """Return a point as one of the unrestricted model."""
@@ -114,14 +140,17 @@ class Hypothesis:
         """Return a doubt if the null's variance hardly moves, so that its beta is barely known."""
         null, at = self.null, self.null.spec.layout
         dynamics, fixed = range(at.alpha, at.shape), dict(null.restriction.fixed)
-        tested = any(at.omega <= position < at.shape for position in self.positions)
+        tested = self.matrix[:, at.omega : at.shape].any()
         if not tested or self.lost or {*range(at.beta, at.delta)} <= {*fixed}:
             return ()
-        if null.spec.recursion.integrated or null.restriction.integrated:
+        held = null.spec.recursion.integrated or null.restriction.integrated
+        if held or max(null.restriction.tied, default=-1) >= at.omega:
             return ()
         fixed.pop(at.omega, None)
         fixed |= {position: 2.0 * (at.delta <= position < at.xi) for position in dynamics}
-        still = maximise(null.problem, restriction=Restriction(tuple(sorted(fixed.items()))))
+        still = maximise(
+            null.problem, restriction=null.restriction._replace(fixed=tuple(sorted(fixed.items())))
+        )
         scale = (kurtosis(null.std_resid) - 1) / 2 if null.spec.dist == "normal" else 1.0
         if not -_SAME_FIT < 2 * (null.llf - still.llf) < _FAINT * scale:
             return ()
@@ -138,6 +167,7 @@ class Hypothesis:
     def test(self, name: str, statistic: float, notes: tuple[str, ...]) -> HypothesisTest:
         """Return a test of this hypothesis with the chi-squared p-value."""
         equations = [f"{self.names[position]} = {value:g}" for position, value in self.values]
+        equations += written(self.added, self.names)
         single = equations[0].replace(" = ", " differs from ", 1)
         at = self.estimate.spec.layout
         if (at.omega, 0.0) in self.values and at.power != LOGARITHM:
@@ -146,6 +176,8 @@ class Hypothesis:
                 "explode, so the p-value is only a guide."
             )
             notes = (*notes, Doubt(message))
+        if self.matrix[:, : at.omega].any():
+            notes = (*notes, *map(Doubt, cautions.of_mean(self.estimate)))
         return HypothesisTest(
             name=name,
             statistic=statistic,
@@ -162,14 +194,14 @@ class Hypothesis:
 
         `peak` says that the matrices are those of unrestricted fits, and so should be concave.
         """
-        basis, tested = self._directions, self.positions
+        basis = self._directions
         spread = _pseudo_inverse(basis.T @ at.bread @ basis)
         if peak and not (concave := is_definite(spread)).all():
             expected = _pseudo_inverse(basis.T @ at.information @ basis)
             spread = np.where(concave[..., None, None], spread, expected)
-        rows = basis[tested] @ spread @ basis.T
+        rows = self.matrix @ basis @ spread @ basis.T
         step = np.einsum("...ij,...j->...i", rows, at.score)
-        return step, rows[..., tested], rows @ at.meat @ rows.swapaxes(-1, -2)
+        return step, rows @ self.matrix.T, rows @ at.meat @ rows.swapaxes(-1, -2)
 
     @lazy
     def _directions(self) -> Array:
@@ -231,7 +263,7 @@ def _lm_without_arch(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> H
     estimate, at = hypothesis.estimate, hypothesis.estimate.spec.layout
     betas = [value for position, value in hypothesis.values if at.beta <= position < at.delta]
     others = [position for position in hypothesis.positions if not at.alpha <= position < at.delta]
-    if others or any(betas[1:]):
+    if others or hypothesis.added.ties or any(betas[1:]):
         raise ValueError(
             "This restriction removes every ARCH effect, which leaves beta unidentified, and the "
             "LM test then covers nothing else. Test the rest separately, or use lr_test."
@@ -266,7 +298,7 @@ class _Scores:
 def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
     """Test by the likelihood ratio, scaled so that it is right under a wrong density too."""
     seed = plan.rng
-    if plan.reps is None and len(hypothesis.values) > 1 and not hypothesis.irregular:
+    if plan.reps is None and len(hypothesis.matrix) > 1 and not hypothesis.irregular:
         plan = plan._replace(rng=None)  # it seeds the simulated limit law
     plan, null = plan.checked(needed=bool(hypothesis.irregular)), hypothesis.null
     fit, notes = _at_least(hypothesis.estimate, null)
@@ -278,10 +310,8 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
     if np.isnan(test.statistic):
         return undefined(test, "The fit has no usable information matrix to scale the ratio with.")
 
-    walls = fit.region.normals(null.params)[1]
-    tested = np.isin(np.arange(fit.params.size), hypothesis.positions)
-    held = fit.region.lower == fit.region.upper
-    own = ~walls[:, ~tested & ~held].any(axis=1)
+    parts = ("Plain likelihood ratio", ratio), ("Divided by the robustness factor", scale)
+    test = replace(test, _parts=parts)
     if plan.reps is not None:
         if hypothesis.irregular:
             note = (
@@ -293,7 +323,11 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
         return calibrated(test, plan.simulate(*null_world(truth), _Ratios(hypothesis, truth)))
 
     _, spread, covariance = hypothesis.sandwich(matrices, peak=True)
-    cone = walls[own][:, hypothesis.positions]
+    # The null's own bounds are those that its restrictions alone express.
+    walls = fit.region.normals(null.params)[1] * (fit.region.lower < fit.region.upper)
+    sides = walls @ np.linalg.pinv(hypothesis.matrix)
+    own = np.isclose(sides @ hypothesis.matrix, walls, 1e-9, 1e-12).all(axis=1)
+    cone = sides[own]
     generator = runner.generator(0 if seed is None else seed)
     test = replace(test, pvalue=ratio_tail(ratio, covariance, spread, cone, generator))
     if test.df != 1:
@@ -302,14 +336,42 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
         test = replace(test, distribution="half chi-squared(1), half 0, as the null is on a bound")
     if len(cone):
         note = "On a bound the limit law rejects a true null a little too often; reps=999 is safer."
-        test = replace(test, notes=(*test.notes, note))
-    if stuck := [int(i) for i in np.flatnonzero(walls[~own].any(axis=0) & ~tested & ~held)]:
+        test = replace(test, notes=(*test.notes, note), distortion=2.0)
+    if stuck := sorted(
+        {*np.flatnonzero(walls[~own].any(axis=0)).tolist()} - {*hypothesis.positions}
+    ):
         note = (
             f"Under the null the fit also puts {hypothesis.listed(stuck)} on a bound, which the "
             "limit law ignores. reps=999 takes it into account."
         )
         test = replace(test, notes=(*test.notes, note))
     return replace(test, notes=test.notes + hypothesis.faint())
+
+
+def plain_ratio(free: Estimate, null: Estimate) -> tuple[float, float, int]:
+    """Return twice the difference of two log-likelihoods, its p-value and degrees of freedom."""
+    for estimate in (free, null):
+        require_qmle(estimate, "compare_lr_test")
+    rows = [x.problem.y[-x.problem.nobs :] for x in (free, null)]
+    if not np.array_equal(rows[0], rows[1]):
+        raise ValueError(
+            f"The two likelihoods cover different observations, {rows[0].size:,} and "
+            f"{rows[1].size:,} of them, as each AR lag uses up a row. Fit the smaller model with "
+            "fit_constrained on the larger one."
+        )
+    if (df := free.free - null.free) < 1:
+        raise ValueError(
+            f"restricted has {null.free} free parameters and this fit {free.free}. Call "
+            "compare_lr_test on the larger fit."
+        )
+    ratio = 2 * (free.llf - null.llf)
+    if ratio < -2e-4:
+        warn(
+            "The restricted fit has the higher likelihood, so its model is not inside the larger "
+            "one, or the larger fit is not the maximum.",
+            InferenceWarning,
+        )
+    return ratio, float(special.chdtrc(df, max(ratio, 0.0))), df
 
 
 def _at_least(fit: Estimate, null: Estimate) -> tuple[Estimate, tuple[str, ...]]:

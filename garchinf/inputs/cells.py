@@ -17,6 +17,7 @@ _GAP = re.compile(r"(?i)[-.?*:\u2013\u2014]+|#.*|n\.?/?[ad]\.?|null|none|missing
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'"}
 #: Enough cells of a column to tell what kind it is.
 GLANCE = 50
+_TITLES = 3
 
 
 def place(index: pd.Index | None, position: int) -> str:
@@ -56,7 +57,7 @@ def numbers(column: pd.Series, name: str) -> Array:
         except (TypeError, ValueError, OverflowError):
             raise ValueError(
                 f"{name!r} holds {_quoted(cell)} at {place(column.index, int(position))}, which is "
-                f"not a number. {_advice(cell, name, column)}"
+                f"not a number. {_advice(cell, name, column, values[:position])}"
             ) from None
     return values
 
@@ -69,6 +70,16 @@ def separator_advice(text: str) -> str:
                 f"The file's columns were not split: read it with pd.read_csv(..., sep={spelled})."
             )
     return ""
+
+
+def aside_advice(row: int) -> str:
+    """Say how to read a file that has text in this row; before the data, it can only be a title."""
+    if row < _TITLES:
+        return "If it is a heading, read the file with pd.read_csv(..., skiprows=...)."
+    return (
+        "If a footnote or another table begins there, read the rows before it with "
+        f"pd.read_csv(..., nrows={row}) or skipfooter=; if the same table goes on, use skiprows=."
+    )
 
 
 def _number(cell: Any) -> float:
@@ -84,7 +95,7 @@ def _quoted(cell: Any) -> str:
     return text if len(text) < 60 else text[:56] + " ..."
 
 
-def _advice(cell: Any, name: str, column: pd.Series) -> str:
+def _advice(cell: Any, name: str, column: pd.Series, before: Array) -> str:
     if isinstance(cell, datetime.date | pd.Period):
         return "Make the dates the index, with set_index, and pass the numbers alone."
     if not isinstance(cell, str):
@@ -92,14 +103,17 @@ def _advice(cell: Any, name: str, column: pd.Series) -> str:
     text = cell.strip()
     if advice := separator_advice(name) or separator_advice(text):
         return advice
+    rows = int(np.flatnonzero(~np.isnan(before)).max(initial=-1)) + 1
+    if text == name.strip():
+        return f"It repeats the header. {aside_advice(rows)}"
     if _GAP.fullmatch(text):
         return f"If it marks a gap, read the file with pd.read_csv(..., na_values=[{text!r}])."
     if not holds_figures(column):
         return "Leave out a column of text; categories enter through a formula, as C(name)."
     if not _FIGURE.fullmatch(text):
         return (
-            f"If it marks a gap, read the file with pd.read_csv(..., na_values=[{text[:30]!r}]); "
-            "if it is a heading or a footnote, with skiprows= or skipfooter=."
+            f"If it marks a gap, read the file with pd.read_csv(..., na_values=[{text[:30]!r}]). "
+            + aside_advice(rows)
         )
     if sign := re.search(r"[^\d\s.,'eE+-]", text):
         return (

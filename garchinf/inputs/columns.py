@@ -12,7 +12,7 @@ import pandas as pd
 from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.exceptions import DataWarning, warn
-from garchinf.inputs import cells, dates
+from garchinf.inputs import cells, dates, repeats
 
 
 class Block(NamedTuple):
@@ -22,16 +22,6 @@ class Block(NamedTuple):
     names: tuple[str, ...]
     #: False if the names are made up, so that later rows cannot be matched by them.
     named: bool = True
-
-
-class Columns(NamedTuple):
-    """A frame of numbers, oldest first, in which values may be missing."""
-
-    values: Array
-    names: tuple[str, ...]
-    index: pd.Index
-    notes: tuple[str, ...]
-    keys: pd.Index  #: the columns' labels as they were given
 
 
 class Rows(NamedTuple):
@@ -125,14 +115,15 @@ def index_by_dates(frame: pd.DataFrame, *, keep: bool = False) -> pd.DataFrame:
     position = dates.date_column(frame)
     if position is None:
         dates.doubt_order(frame)
-        return frame
+        return repeats.settled(frame, keep=keep)
     index = dates.read_dates(pd.Index(frame.iloc[:, position]))
-    if not keep:
-        return frame.iloc[:, np.arange(frame.shape[1]) != position].set_axis(index)
+    column = frame.columns[position]
     frame = frame.set_axis(index).copy(deep=False)
-    if frame.dtypes.iloc[position].kind not in "fiu":
+    if not keep:
+        frame = frame.iloc[:, np.arange(frame.shape[1]) != position]
+    elif frame.dtypes.iloc[position].kind not in "fiu":
         frame.isetitem(position, index)
-    return frame
+    return repeats.settled(frame, keep=keep, column=column)
 
 
 def order_rows(frames: Sequence[pd.DataFrame], what: str) -> Rows:
@@ -172,13 +163,6 @@ def read_frame(
     frame = index_by_dates(as_frame(data, role, wide=True), keep=keep_dates)
     rows = order_rows([frame], role)
     return frame.iloc[rows.take], () if quiet else reversal(rows, role)
-
-
-def read_columns(data: Any, role: str, *, quiet: bool = False) -> Columns:
-    """Return data as columns of numbers, oldest first; `quiet` reverses without a warning."""
-    frame, notes = read_frame(data, role, quiet=quiet)
-    block = read_block(frame, role)
-    return Columns(block.values, block.names, frame.index, notes, frame.columns)
 
 
 def read_block(frame: pd.DataFrame, role: str) -> Block:

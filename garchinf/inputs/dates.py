@@ -12,7 +12,7 @@ import pandas as pd
 
 from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs import stamps, zones
-from garchinf.inputs.cells import glance, place, separator_advice
+from garchinf.inputs.cells import GLANCE, aside_advice, glance, place, separator_advice
 from garchinf.tables import label
 
 _MONTH = (
@@ -26,6 +26,7 @@ _DATE = re.compile(
 )
 _ISO = re.compile(r"\d{4}([-/.])\d{1,2}\1\d{1,2}([T ][^M]*)?|\d{4}[-M]\d\d?|\d{8}(T.*)?")
 _OFFSET = re.compile(r"([T ]\d[\d:.]*)\s?(Z|[-+]\d\d?(:?\d\d)?)$")
+_WHOLE = re.compile(r"\s*\d{4,}(\.0*)?\s*")
 _QUARTER = re.compile(r"\d{4}-?Q[1-4]")
 _NAMES = {"date", "dates", "datetime", "timestamp", "datum", "fecha"}
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -53,6 +54,8 @@ def holds_dates(column: pd.Series | pd.Index) -> bool:
         # Numbers that serve as labels need less evidence than a column, which may hold prices.
         labels = isinstance(column, pd.Index) and stamps.compact(glance(column))
         return labels or stamps.holds_stamps(column)
+    if (numbers := _numerals(column)) is not None and holds_dates(numbers):
+        return True
     cells = glance(column) if column.dtype.kind in "OU" else []
     return 2 * sum(map(_is_date, cells)) > len(cells)
 
@@ -96,10 +99,14 @@ def read_dates(index: pd.Index) -> pd.Index | None:
         return next((read_dates(level) for level in levels if holds_dates(level)), None)
     if not holds_dates(index):
         return index if _counts_down(index) else None
+    if (numbers := _numerals(index)) is not None:
+        _refuse_strays(index, numbers.isna() & ~blank(index))
+        index = numbers
     cells = glance(index)
     if index.dtype.kind in "fiu":
+        stamps.check_alike(index)
         if not stamps.compact(cells):
-            return index
+            return stamps.as_days(index)
         return _parse(index.map(lambda day: None if pd.isna(day) else str(int(day))))
     if cells and all(isinstance(cell, pd.Period) for cell in cells):
         return pd.PeriodIndex(index.astype(object))
@@ -125,10 +132,18 @@ def newest_first(dates: pd.Index, what: str) -> bool:
         after = f", after {label(dates[position - 1])}" if position else ""
         raise ValueError(
             f"A date of {what} is missing in row {position}{after}, though the row is not empty. "
-            "Fill it in or drop the row; skiprows= of pd.read_csv skips a second heading."
+            f"Fill it in or drop the row. {aside_advice(position)}"
         )
     if not dates.is_unique:
-        twice = place(dates, int(np.argmax(dates.duplicated())))
+        again = int(np.argmax(dates.duplicated()))
+        twice = place(dates, again)
+        if mostly_repeat(dates):
+            raise ValueError(
+                f"The dates of {what} hold duplicates throughout, the first at {twice}. If several "
+                "series are stacked, give each a column, with pivot or unstack, or read the first "
+                f"alone with pd.read_csv(..., nrows={again}). If these are times of day, add the "
+                "time to each date."
+            )
         raise ValueError(
             f"The dates of {what} hold a duplicate: {twice} occurs more than once. Keep one row "
             f"per date, as with data[~data.index.duplicated()]. {_SWAPPED}"
@@ -143,6 +158,11 @@ def newest_first(dates: pd.Index, what: str) -> bool:
         f"The dates of {what} are out of order: {label(dates[position + 1])} follows "
         f"{label(dates[position])}. {_SWAPPED} If the dates are right, use sort_index()."
     )
+
+
+def mostly_repeat(dates: pd.Index) -> bool:
+    """Whether there are too many duplicates for a slip, so that dropping them would lose data."""
+    return bool(dates.dropna().duplicated().sum() > max(0.2 * len(dates), 2))
 
 
 def following(dates: pd.Index | None, steps: int) -> pd.Index | None:
@@ -192,7 +212,12 @@ def _numeric(frame: pd.DataFrame) -> Iterator[tuple[int, pd.Series]]:
 
 
 def _frequency(dates: pd.DatetimeIndex) -> Any:
-    return pd.DatetimeIndex(dates, freq="infer").freq if dates.freq is None else dates.freq
+    if dates.freq is not None or (freq := pd.DatetimeIndex(dates, freq="infer").freq) is None:
+        return dates.freq
+    # pandas takes any eight hourly bars a day for business hours, which begin at 9:00.
+    last = dates[-GLANCE:]
+    again = pd.date_range(last[0], periods=len(last), freq=freq)
+    return freq if (again == last).all() else None
 
 
 def _counts_down(index: pd.Index) -> bool:
@@ -224,20 +249,32 @@ def _parse(index: pd.Index) -> pd.Index:
     if clock != iso:
         instants = pd.to_datetime(iso, format="ISO8601", errors="coerce", utc=True)
         dates = zones.local(instants, dates)
-    for position in np.flatnonzero(dates.isna()):
-        if (text := texts[position]) is not None:
-            raise ValueError(f"{text[:60]!r} in row {position} {_why_no_date(text)}")
+    _refuse_strays(index, dates.isna() & ~blank(index))
     return dates.rename(index.name)
 
 
-def _why_no_date(text: str) -> str:
+def _numerals(column: pd.Series | pd.Index) -> pd.Index | None:
+    """Return text that is mostly whole numbers as numbers, with NaN for the rest."""
+    cells = glance(column) if column.dtype.kind in "OU" else []
+    if 2 * sum(isinstance(x, str) and bool(_WHOLE.fullmatch(x)) for x in cells) <= len(cells):
+        return None
+    numbers = pd.to_numeric([str(x).strip() for x in column], errors="coerce")
+    return pd.Index(numbers, name=column.name)
+
+
+def _refuse_strays(index: pd.Index, strays: Any) -> None:
+    for position in np.flatnonzero(strays).tolist():
+        text = str(index[position]).strip()
+        raise ValueError(f"{text[:60]!r} in row {position} {_why_no_date(text, position)}")
+
+
+def _why_no_date(text: str, row: int) -> str:
     if advice := separator_advice(text):
         return f"is not a date alone. {advice}"
     if not _is_date(text) and any(map(str.isalpha, text)):
         return (
-            "stands among the dates, but is none. If it is a heading or a footnote, read the file "
-            "with pd.read_csv(..., skiprows=...) or skipfooter=; else convert the column with "
-            "pd.to_datetime(..., format=...)."
+            f"stands among the dates, but is none. {aside_advice(row)} Else convert the column "
+            "with pd.to_datetime(..., format=...)."
         )
     return (
         "is not an ISO date such as 2020-01-31, so the order of the dates could not be checked. "

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ast
+import copy
 import importlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, fields, replace
+from itertools import product
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -15,12 +17,12 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from garchinf import checks
+from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.inputs import cells, columns, dates, terms
 from garchinf.inputs.columns import Block
 from garchinf.inputs.terms import Term
-from garchinf.inputs.transforms import STAND_INS, check_levels
+from garchinf.inputs.transforms import STAND_INS, check_columns, check_levels
 
 
 class Module(NamedTuple):
@@ -38,6 +40,16 @@ class _KeepRows(patsy.NAAction):
         return [np.maximum(x, 0) if _is_codes(x) else x for x in values]
 
 
+class _Factor(patsy.EvalFactor):
+    """Counts categories before patsy makes a table of contrasts, the square of their number."""
+
+    def eval(self, memorize_state: Any, data: Any) -> Any:
+        values = super().eval(memorize_state, data)
+        if getattr(getattr(values, "dtype", None), "kind", "O") not in "fiub":
+            check_levels(values)
+        return values
+
+
 @dataclass(eq=False, repr=False)
 class Design:
     """Turns raw columns into the series and the regressors of a model."""
@@ -52,6 +64,8 @@ class Design:
     training: pd.DataFrame
     #: The rows up to the sample's last one, into which a lag on later rows reaches back.
     history: pd.DataFrame
+    #: By role, `column_sums` of what the training rows gave when the model was built.
+    sums: Mapping[str, Array] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Design, tuple(getattr(self, entry.name) for entry in fields(self))
@@ -72,13 +86,60 @@ class Design:
         columns.refuse_infinity(block.values, block.names, raw.index)
         return block
 
+    def verify(self) -> None:
+        """Refuse to read new rows if a term no longer gives what it gave for the fit."""
+        for role, old in self.sums.items():
+            values, names, _ = self.evaluate(role, self.training)
+            new = column_sums(values)
+            same = new.shape == old.shape and (np.abs(new - old) <= 1e-9 * old[0]).all(axis=0)
+            if not np.all(same):
+                uses = f" ({', '.join(self.namespace)})" if self.namespace else ""
+                raise ValueError(
+                    f"The term {names[np.argmin(same)]} no longer gives the columns that the model "
+                    f"was built on, so it cannot read new data. Something that it uses{uses} has "
+                    "changed: put it back as it was, or build the model again."
+                )
+
+    def echoes(self) -> list[tuple[str, Term]]:
+        """Return the regressors that use every column of which the series is made, with roles."""
+        series = set(self.needs("endog"))
+        return [
+            (role, term)
+            for role in ("exog", "exog_variance")
+            for term in self.terms.get(role, ())
+            if series and series <= set(terms.variables([term]))
+        ]
+
+    def peeks(self) -> list[str]:
+        """Return the regressors whose value in some row moves with the series in that very row."""
+        raw, series = self.history, self.needs("endog")
+        numeric = [name for name in series if raw[name].dtype.kind in "fi"]
+        found = []
+        for _, term in self.echoes():
+            if min(terms.delays([term])[name] for name in series) > 0:
+                continue
+            alone = replace(self, terms={"exog": ((), term)})
+            values = alone._built("exog", raw).values
+            # An interaction is 0 in most rows, so its largest one is tried too.
+            rows = len(raw) // 2, int(np.nan_to_num(np.abs(values)).sum(axis=1).argmax())
+            for row, extreme in product(rows, ("min", "max")):
+                moved = raw.copy()
+                for name in numeric:
+                    moved.iloc[row, raw.columns.get_loc(name)] = raw[name].agg(extreme)
+                if not np.allclose(
+                    alone._built("exog", moved).values[row], values[row], 1e-9, 0, True
+                ):
+                    found.append(":".join(term))
+                    break
+        return found
+
     def _copied(self, role: str, raw: pd.DataFrame) -> Block | None:
         """Return a block whose terms are just numeric columns; patsy takes longer than a fit."""
         listed = [term for term in self.terms[role] if term]
         names = [terms.bare(term[0]) if len(term) == 1 else None for term in listed]
         if not all(name in raw and raw[name].dtype.kind in "fi" for name in names):
             return None
-        _check_width(len(names))
+        check_columns(len(names))
         values = np.column_stack([raw[name].to_numpy(dtype=float) for name in names])
         return Block(values, tuple(term[0] for term in listed))
 
@@ -134,7 +195,7 @@ class Design:
         environment = patsy.EvalEnvironment([names, STAND_INS])
         self._check_size(listed, environment)
         layout = self._layout(listed, environment)
-        _check_width(len(layout.column_names) - (() in listed))
+        check_columns(len(layout.column_names) - (() in listed))
         return layout
 
     def _layout(self, listed: Sequence[Term], environment: Any) -> Any:
@@ -145,19 +206,10 @@ class Design:
             )[0]
 
     def _check_size(self, listed: Sequence[Term], environment: Any) -> None:
-        """Refuse terms so wide that patsy would run out of memory before it could count them."""
-        for name in (terms.bare(code) for term in listed for code in term):
-            if name in self.training and self.training[name].dtype.kind not in "fiub":
-                check_levels(self.training[name])
-        for node in terms.nodes(listed):
-            if isinstance(node, ast.keyword) and node.arg == "df":  # the columns of a spline
-                value = node.value
-                known = self.namespace.get(str(terms.variable(value)))
-                width = value.value if isinstance(value, ast.Constant) else known
-                _check_width(width if isinstance(width, int) else 0)
+        """Refuse interactions so wide that patsy would run out of memory counting them."""
         for term in (term for term in listed if len(term) > 1):
             alone = (self._layout([(), (code,)], environment) for code in term)
-            _check_width(math.prod(len(layout.column_names) - 1 for layout in alone))
+            check_columns(math.prod(len(layout.column_names) - 1 for layout in alone))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -170,7 +222,17 @@ class Design:
 
 def stored(value: Any) -> Any:
     """Return what a design keeps of a value in the caller's namespace."""
+    if isinstance(value, dict | list | set | tuple | np.ndarray | pd.Series | pd.DataFrame):
+        # What cannot be copied is kept as it is, and `Design.verify` notices if it changes.
+        with suppress(TypeError):
+            return copy.deepcopy(value)
     return Module(value.__name__) if isinstance(value, ModuleType) else value
+
+
+def column_sums(values: Array) -> Array:
+    """Return two sums of each column, by which to know it again."""
+    values = np.nan_to_num(values)
+    return np.array([np.abs(values).sum(axis=0), np.cos(np.arange(len(values))) @ values])
 
 
 def pick(frame: pd.DataFrame, key: Any) -> pd.Series:
@@ -197,7 +259,7 @@ def plain(column: pd.Series, name: str, numeric: bool) -> pd.Series:
 
 
 def _factor(code: str) -> Any:
-    return patsy.EvalFactor(code, patsy.Origin(code, 0, len(code)))
+    return _Factor(code, patsy.Origin(code, 0, len(code)))
 
 
 def _hidden_gaps(code: str, raw: pd.DataFrame) -> Any:
@@ -213,7 +275,3 @@ def _hidden_gaps(code: str, raw: pd.DataFrame) -> Any:
 
 def _is_codes(values: Any) -> bool:
     return isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "i"
-
-
-def _check_width(width: int) -> None:
-    checks.count("The number of parameters", max(width, 0), 0, checks.MAX_PARAMETERS)

@@ -15,7 +15,7 @@ import patsy.builtins
 from garchinf import checks
 from garchinf.inputs import cells, columns, terms
 from garchinf.inputs.columns import Block
-from garchinf.inputs.design import Design, pick, plain, stored
+from garchinf.inputs.design import Design, column_sums, pick, plain, stored
 from garchinf.inputs.sample import MISSING, Sample, aligned, complete
 from garchinf.inputs.terms import Term
 
@@ -77,6 +77,8 @@ def read_formula(
     kept = {name: stored(value) for name, value in outside.items()}
     design = Design(formula, variance_formula, roles, kept, raw, raw)
     sample = evaluate(design, raw, others, missing)
+    tables = {"endog": sample.y[:, None]} | {role: x.values for role, x in sample.blocks.items()}
+    design.sums = {role: column_sums(tables[role]) for role in roles}
     sample, stop = complete(replace(sample, notes=columns.reversal(rows, "the data")))
     return replace(sample, design=design.continued(raw.iloc[:stop])), trend, parsed.special
 

@@ -1,4 +1,4 @@
-"""Data that come after a fit: future regressors, appended rows, and other samples."""
+"""Data that come after a fit: appended rows, and other samples."""
 
 from __future__ import annotations
 
@@ -11,30 +11,12 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.core.jit import Array
-from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs import cells, columns, dates, formula, zones
 from garchinf.inputs.columns import Block, listed
 from garchinf.inputs.sample import Sample, aligned, complete, read_rows
 from garchinf.tables import label
 
-_EQUATIONS = {"exog": "regressors of the mean", "exog_variance": "regressors of the variance"}
-
-
-def future_regressors(
-    sample: Sample, steps: int, exog: Any = None, exog_variance: Any = None
-) -> tuple[Array, Array]:
-    """Return the regressors of the mean and of the variance, with a row per step.
-
-    One frame, under either name, may serve both formulas of a model.
-    """
-    given = {"exog": exog, "exog_variance": exog_variance}
-    by_formula = {} if sample.design is None else sample.design.terms
-    for role, other in (("exog", "exog_variance"), ("exog_variance", "exog")):
-        if role in by_formula and given[role] is None and given[other] is not None:
-            given[role] = given[other]
-            given[other] = given[other] if other in sample.blocks else None
-    x, v = (future_block(sample, role, data, steps) for role, data in given.items())
-    return x, v
+EQUATIONS = {"exog": "regressors of the mean", "exog_variance": "regressors of the variance"}
 
 
 def appended(sample: Sample, endog: Any, **blocks: Any) -> Sample:
@@ -74,46 +56,6 @@ def replaced(sample: Sample, endog: Any, **blocks: Any) -> Sample:
     return replace(new, design=sample.design.continued(raw.iloc[:stop]))
 
 
-def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
-    """Return the future regressors of one equation, with a row per step."""
-    if role not in sample.blocks:
-        checks.unused(f"in a model without {_EQUATIONS[role]}", **{role: data})
-        return np.empty((steps, 0))
-    design, known = sample.design, sample.blocks[role]
-    design = design if design is not None and role in design.terms else None
-    names = list(known.names) if design is None else design.needs(role)
-    if data is None:
-        raise ValueError(
-            f"The model has {_EQUATIONS[role]}, so it needs their future values: pass {role} with "
-            f"the columns {listed(names)} and a row per step, {steps} in all."
-        )
-    frame = columns.read_frame(_as_rows(data, names), role, keep_dates=design is not None)[0]
-    if len(frame) < steps:
-        raise ValueError(
-            f"{role} is too short: it has {len(frame)} rows of {listed(names)} for {steps} steps."
-        )
-    frame = frame.iloc[:steps]
-    if overlap := dates.overlap(sample.dates, frame.index):
-        warn(
-            f"{role} {overlap}. Its first rows are used as the future, since rows go by position. "
-            f"Pass only later dates, or {role}.reset_index(drop=True) to replay these rows.",
-            DataWarning,
-        )
-    if design is None:
-        values = columns.read_block(_matched(frame, names, known.named, role), role).values
-    else:
-        if not columns.has_names(frame):
-            frame = _matched(frame, names, True, role)
-        raw = _after(design.history[names], design.convert(frame, names, role))
-        values = design.evaluate(role, raw).values
-        _check_past(design.evaluate(role, design.history), values)
-        values = values[-steps:]
-    if (gaps := np.isnan(values)).any():
-        row, column = np.argwhere(gaps)[0]
-        raise ValueError(f"The future {known.names[column]!r} is missing (NaN) at step {row + 1}.")
-    return np.ascontiguousarray(values)
-
-
 def _check_name(sample: Sample, name: str, endog: Any) -> None:
     """Refuse to continue a series with one of another name; "y" is what an unnamed one gets."""
     if sample.design is not None or sample.name in (name, "y"):
@@ -139,7 +81,7 @@ def _dated_like(sample: Sample, data: Any) -> Any:
     )
 
 
-def _as_rows(data: Any, names: list[str]) -> Any:
+def as_rows(data: Any, names: list[str]) -> Any:
     """Read the values of several columns for a single date as one row."""
     if isinstance(data, pd.Series):
         is_row = data.index.dtype.kind in "OU" and set(names) <= set(data.index)
@@ -147,7 +89,7 @@ def _as_rows(data: Any, names: list[str]) -> Any:
     return [list(data)] if len(names) > 1 and columns.shape_of(data) == (len(names),) else data
 
 
-def _matched(frame: pd.DataFrame, names: list[str], named: bool, role: str) -> pd.DataFrame:
+def match_columns(frame: pd.DataFrame, names: list[str], named: bool, role: str) -> pd.DataFrame:
     """Pick columns by name; by position only where one side has no names."""
     found = [columns.column_name(key) for key in frame.columns]
     if all(found.count(name) == 1 for name in names):
@@ -178,35 +120,37 @@ def _read_like(
         known = sample.blocks[role]
         if role not in given:
             raise ValueError(f"The new data need {role} too, with {listed(known.names)}.")
-        given[role] = _as_rows(given[role], list(known.names))
+        given[role] = as_rows(given[role], list(known.names))
         frame = columns.as_frame(given[role], role, wide=True)
         dated = columns.index_by_dates(frame)
-        by_name = known.named and role in _EQUATIONS
-        matched = _matched(dated, list(known.names), by_name, role)
+        by_name = known.named and role in EQUATIONS
+        matched = match_columns(dated, list(known.names), by_name, role)
         labelled = dated is not frame or columns.has_labels(given[role])
         given[role] = matched if labelled else {name: x.array for name, x in matched.items()}
     if design is None:
         return read_rows(endog, given, sample.missing), None
 
+    design.verify()
     names = list(design.training.columns)
-    frames = aligned({"data": _as_rows(endog, names), **given}, "data")
+    frames = aligned({"data": as_rows(endog, names), **given}, "data")
     raw = design.convert(frames.pop("data"), names, "The new frame")
     rows = columns.order_rows([raw, *frames.values()], "the new data")
     raw = raw.iloc[rows.take]
     if continues:
-        raw = _after(design.history, raw)
+        raw = after(design.history, raw)
     new = formula.evaluate(design, raw, {}, sample.missing)
     if continues:
         for role in design.terms:
             now = new.y[:, None] if role == "endog" else new.blocks[role].values
-            _check_past(design.evaluate(role, design.history), now)
+            check_past(design.evaluate(role, design.history), now)
         new = new.rows(slice(len(design.history), None))
     others = {role: columns.read_block(x.iloc[rows.take], role) for role, x in frames.items()}
     notes = columns.reversal(rows, "the new data")
     return replace(new, labels=rows.index, blocks={**new.blocks, **others}, notes=notes), raw
 
 
-def _after(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+def after(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the raw columns of a formula with later rows, whatever their labels are."""
     if history.index.dtype != rows.index.dtype:
         history, rows = (
             x.set_axis(x.index.to_flat_index().astype(object)) for x in (history, rows)
@@ -220,7 +164,7 @@ def _after(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     return both
 
 
-def _check_past(before: Block, now: Array) -> None:
+def check_past(before: Block, now: Array) -> None:
     """Refuse a term whose past values change when rows are added."""
     old, new = before.values, now[: len(before.values)]
     room = 1e-9 * np.abs(np.nan_to_num(old)).max(axis=0)

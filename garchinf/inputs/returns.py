@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.inputs import cells, columns
 
 
+@public
 def log_returns(prices: Any, percent: bool = True) -> pd.Series | pd.DataFrame:
     """Turn prices into logarithmic returns.
 
@@ -37,13 +39,25 @@ def log_returns(prices: Any, percent: bool = True) -> pd.Series | pd.DataFrame:
     dtype: float64
     """
     scale = 100.0 if checks.flag("percent", percent) else 1.0
-    values, names, index, _, keys = columns.read_columns(prices, "prices", quiet=True)
+    frame = columns.read_frame(prices, "prices", quiet=True)[0]
+    index, keys = frame.index, frame.columns
+    texts = [key for key, x in frame.items() if x.dtype.kind in "OU" and not cells.holds_figures(x)]
+    if 0 < len(texts) < len(keys):
+        raise ValueError(f"{texts[0]!r} holds text, not prices. {_choose(keys, texts)}")
+    values, names, _ = columns.read_block(frame, "prices")
     if (wrong := values <= 0).any():
         row, column = np.argwhere(wrong)[0]
+        value, others = values[row, column], list(keys[wrong.any(axis=0)])
+        advice = [
+            f"If it is no price, as a volume is not, leave it out. {_choose(keys, others)}"
+            * (len(others) < len(keys)),
+            "A price that truly reaches 0 or less has no logarithm: take changes, with diff().",
+            f"If {value:g} marks a missing price, replace it by NaN.",
+            "If these are returns already, use them as they are.",
+        ]
         raise ValueError(
-            f"{names[column]!r} is {values[row, column]:g} at {cells.place(index, row)}, but a "
-            "price must be positive. If that marks a missing price, replace it by NaN; if these "
-            "are returns already, use them as they are."
+            f"{names[column]!r} is {value:g} at {cells.place(index, row)}, but a price must be "
+            f"positive. {' '.join(filter(None, advice))}"
         )
     returns = np.full(values.shape, np.nan)
     for column, series in enumerate(values.T):
@@ -58,3 +72,9 @@ def log_returns(prices: Any, percent: bool = True) -> pd.Series | pd.DataFrame:
     if len(columns.shape_of(prices)) == 2:
         return frame
     return frame.iloc[:, 0].rename(getattr(prices, "name", None) if names != ("prices",) else None)
+
+
+def _choose(keys: pd.Index, unfit: list[Any]) -> str:
+    rest = [key for key in keys if key not in unfit]
+    closing = [key for key in rest if "close" in str(key).lower()]
+    return f"Choose the columns of prices, as in prices[{(closing or rest)[:2]!r}]."

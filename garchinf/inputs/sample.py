@@ -16,6 +16,7 @@ from garchinf.core.lazy import lazy
 from garchinf.inputs import cells, columns, dates
 from garchinf.inputs.columns import Block
 from garchinf.inputs.design import Design
+from garchinf.inputs.lags import own_lags
 from garchinf.tables import label
 
 MISSING = ("raise", "drop")
@@ -33,6 +34,8 @@ class Sample:
     missing: str = "raise"
     design: Design | None = None
     screened: bool = False  #: whether its warnings have been given
+    #: False only behind a saved bootstrap whose replicates held the series' own lags fixed.
+    feeds_back: bool = True
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Sample, tuple(getattr(self, entry.name) for entry in fields(self))
@@ -47,6 +50,24 @@ class Sample:
         """The labels as dates or periods, if that is what they spell."""
         times = dates.read_dates(self.index)
         return times if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) else None
+
+    @lazy
+    def own_lags(self) -> dict[int, int]:
+        """The lag of the series that a regressor of the mean is, by the regressor's column."""
+        x = self.values("exog")
+        return own_lags(self.y, x) if x is not None and self.feeds_back else {}
+
+    @property
+    def echoes(self) -> list[str]:
+        """The other terms of the formulas that are made from the series itself."""
+        plain = {self.names("exog")[column] for column in self.own_lags}
+        found = () if self.design is None else self.design.echoes()
+        names = (
+            ":".join(term)
+            for role, term in found
+            if role != "exog" or term[0] not in plain or len(term) > 1
+        )
+        return list(dict.fromkeys(names))
 
     @property
     def constant_name(self) -> str:
@@ -132,8 +153,8 @@ def aligned(inputs: Mapping[str, Any], wide: str = "") -> dict[str, pd.DataFrame
         if len(frame) != len(frames[first]):
             raise ValueError(
                 f"{_described(role, frame)} has {len(frame):,} rows, but {first} has "
-                f"{len(frames[first]):,}: the lengths must be equal. With pandas objects, select "
-                f"the matching rows by {role}.loc[{first}.index]."
+                f"{len(frames[first]):,}: the lengths must be equal. With pandas objects, "
+                f"{_join(first, role)}."
             )
         ours, theirs = labels[leader], labels[role]
         if theirs and not (len(ours) != len(theirs) and ours[-1].equals(theirs[-1])):
@@ -207,9 +228,14 @@ def _same_index(ours: pd.Index, theirs: pd.Index, leader: str, role: str, frame:
         if expected != found and not (pd.isna(expected) is True and pd.isna(found) is True):
             raise ValueError(
                 f"{_described(role, frame)} is on another index than {leader}: row {position} is "
-                f"labelled {label(found)}, against {label(expected)}. Align them with "
-                f"{role}.reindex({leader}.index), or pass {role}.to_numpy() to match by position."
+                f"labelled {label(found)}, against {label(expected)}. To match by label, "
+                f"{_join(leader, role)}; to match by position, pass {role}.to_numpy()."
             )
+
+
+def _join(first: str, second: str) -> str:
+    call = f"{first}.align({second}, join='inner', axis=0)"
+    return f"keep the rows that both have: {first}, {second} = {call}"
 
 
 def _described(role: str, frame: pd.DataFrame) -> str:

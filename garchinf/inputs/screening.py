@@ -12,11 +12,11 @@ from garchinf.core.jit import Array
 from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs.cells import place
 from garchinf.inputs.columns import listed
+from garchinf.inputs.fills import filled
 from garchinf.inputs.sample import Sample
 
 PER_PARAMETER = 3
 SHORT = 100
-ZERO_SHARE, ZERO_RUN = 0.3, 20
 #: Covariances hold fourth powers of the data, which must stay inside the range of a float.
 _LARGEST = 1e70
 #: The share of a column that the others must leave unexplained; float32 rounds at 6e-8.
@@ -53,21 +53,33 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
             f"{name!r} has only {nobs} observations. With fewer than about {SHORT}, estimates of "
             "a changing variance and all standard errors are unreliable."
         )
+    found += (fills := filled(sample, low, high))
     one_sign = low > 0 or high < 0
-    # Log prices may cross zero, but so does a persistent series that AR terms are there for.
-    if (one_sign or not lags) and _wanders(used, 0.3 if one_sign else 0.1):
+    if lags or sample.own_lags:
+        # AR terms are there for a persistent series, so only a near random walk is in doubt.
+        if not fills and one_sign and _persists(used, min(25 / used.size, 0.05)):
+            found.append(
+                f"{name!r} looks like prices or a very persistent rate: it never changes sign and "
+                f"each value is close to the one before. {_TO_RETURNS} For a rate, AR terms may do."
+            )
+    elif not fills and _wanders(used, 0.3 if one_sign else 0.1):
         found.append(
             f"{name!r} looks like prices, not returns: {'it never changes sign and ' * one_sign}"
-            f"each value is close to the one before. {_TO_RETURNS}"
-            + " Log prices need diff(), and a persistent series an AR term."
-            * (not one_sign)
+            f"each value is close to the one before. {_TO_RETURNS} Log prices need diff(), and a "
+            "persistent series, such as a rate, an AR term."
         )
-    if (zeros := y.size - np.count_nonzero(y)) >= min(ZERO_RUN, ZERO_SHARE * y.size):
-        found += _zeros(sample, int(zeros))
+    found += map(peek_note, () if sample.design is None else sample.design.peeks())
     for note in found:
         warn(note, DataWarning)
-    notes = (*sample.notes, *found)
-    return Sample(y, name, sample.labels, sample.blocks, notes, sample.missing, sample.design, True)
+    return replace(sample, notes=(*sample.notes, *found), screened=True)
+
+
+def peek_note(term: str) -> str:
+    """Say that a regressor holds what it is meant to explain."""
+    return (
+        f"The term {term} holds the same day's value of the series that it explains, which is "
+        "not known the day before. Lag the series inside it with .shift(1)."
+    )
 
 
 def screen_appended(sample: Sample, start: int) -> Sample:
@@ -79,9 +91,9 @@ def screen_appended(sample: Sample, start: int) -> Sample:
             f"The new rows of {sample.name!r}, from {place(sample.index, start)}, look like prices "
             f"or other data than the sample's: {reason}. {_TO_RETURNS}"
         )
-    if (zeros := new.size - np.count_nonzero(new)) >= ZERO_RUN:
-        rows = sample.rows(slice(start, None))
-        found += [f"In the new rows, {note}" for note in _zeros(rows, int(zeros))]
+    if new.size:
+        fills = filled(sample, sample.y.min(), sample.y.max(), start)
+        found = [f"In the new rows, {note}" for note in fills] or found
     for note in found:
         warn(note, DataWarning)
     return replace(sample, notes=(*sample.notes, *found))
@@ -128,21 +140,6 @@ def _unlike(old: Array, new: Array) -> str:
     if _wanders(new, 0.1) or (new.size >= 5 and 0 < np.ptp(new) < 0.1 * distance):
         return "each value is close to the one before"
     return ""
-
-
-def _zeros(sample: Sample, zeros: int) -> list[str]:
-    y = sample.y
-    edges = np.flatnonzero(np.diff(y == 0, prepend=False, append=False))
-    runs = edges[1::2] - edges[::2]
-    run = int(runs.max())
-    if run < ZERO_RUN and zeros < ZERO_SHARE * y.size:
-        return []
-    return [
-        f"{zeros / y.size:.0%} of {sample.name!r} are zeros, and the longest run of them has {run} "
-        f"observations, from {place(sample.index, edges[2 * runs.argmax()])}. Stale prices or "
-        "filled-in holidays pull the fitted variance towards 0, so the results are unreliable. "
-        "Drop the days without trade, or use a lower frequency."
-    ]
 
 
 def check_regressors(sample: Sample, lags: int, constant: bool) -> None:

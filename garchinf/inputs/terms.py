@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import math
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -64,7 +65,7 @@ def parse_variance(formula: str) -> tuple[Term, ...]:
     terms = tuple(map(_codes, description.rhs_termlist))
     if description.lhs_termlist:
         raise ValueError(
-            f"variance_formula lists regressors alone, as in 'x + z'; got {formula!r}."
+            f"variance_formula lists regressors alone, as in 'x + z'; got {checks.shown(formula)}."
         )
     if () not in terms:
         raise ValueError("variance_formula cannot remove the intercept, which is omega.")
@@ -94,6 +95,25 @@ def variables(terms: Iterable[Term]) -> list[str]:
     bound |= {x.id for x in found if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
     names = (variable(node) for node in found)
     return list(dict.fromkeys(name for name in names if name is not None and name not in bound))
+
+
+def delays(terms: Iterable[Term]) -> dict[str, float]:
+    """Return the fewest rows by which ``shift`` holds back each name that some terms look up."""
+    found: dict[str, float] = {}
+    waiting: list[tuple[ast.AST, float]] = [(_tree(code), 0) for term in terms for code in term]
+    while waiting:
+        node, delay = waiting.pop()
+        if (name := variable(node)) is not None:
+            found[name] = min(delay, found.get(name, math.inf))
+        elif isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "shift":
+            given = [*node.args, *(keyword.value for keyword in node.keywords)]
+            rows = getattr(given[0], "value", None) if given else 1
+            plain = type(rows) is int and len(given) < 2
+            waiting.append((node.func, delay + rows if plain else -math.inf))  # type: ignore[operator]
+            waiting += [(argument, delay) for argument in given]
+        else:
+            waiting += [(child, delay) for child in ast.iter_child_nodes(node)]
+    return found
 
 
 def bare(code: str) -> str | None:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
+import math
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,7 +17,7 @@ from garchinf import checks
 
 def check_levels(values: Any) -> None:
     """Refuse a column with more categories than a model may have parameters."""
-    if isinstance(values, pd.Series | np.ndarray) and values.ndim == 1:
+    if pd.api.types.is_list_like(values) and np.ndim(values) == 1:
         column = pd.Series(values)
         levels = column.cat.categories.size if column.dtype == "category" else column.nunique()
         if levels > checks.MAX_PARAMETERS:
@@ -24,10 +27,32 @@ def check_levels(values: Any) -> None:
             )
 
 
-def _categories(data: Any, *arguments: Any, **options: Any) -> Any:
+def check_columns(count: int) -> None:
+    """Refuse terms with more columns than a model may have parameters."""
+    checks.count("The number of parameters", max(count, 0), 0, checks.MAX_PARAMETERS)
+
+
+def _categories(data: Any, contrast: Any = None, levels: Any = None) -> Any:
     """Stand in for patsy's ``C``, whose table of contrasts grows with the square of the levels."""
-    check_levels(data)
-    return patsy.builtins.C(data, *arguments, **options)
+    check_levels(data if levels is None else levels)
+    return patsy.builtins.C(data, contrast, levels)
+
+
+def _check_spline(original: Any, *arguments: Any, **options: Any) -> None:
+    """Refuse a basis that is too wide, before it is made; other transforms have no such option."""
+    signature = inspect.signature(original.__patsy_stateful_transform__.memorize_chunk)
+    given = {**dict(zip(list(signature.parameters)[2:], arguments, strict=False)), **options}
+    for size in (given.get("df"), given.get("degree"), np.size(given.get("knots", ()))):
+        if isinstance(size, Integral):
+            check_columns(int(size))
+
+
+class _Tensor(patsy.builtins.te.__patsy_stateful_transform__):  # type: ignore[name-defined]
+    """Stands in for patsy's ``te``, whose width is the product of those of its bases."""
+
+    def memorize_chunk(self, *bases: Any, **options: Any) -> None:
+        check_columns(math.prod(math.prod(np.shape(basis)[1:]) for basis in bases))
+        super().memorize_chunk(*bases, **options)
 
 
 def _skipping_gaps(original: Any) -> Any:
@@ -38,6 +63,7 @@ def _skipping_gaps(original: Any) -> Any:
             self._inner = original.__patsy_stateful_transform__()
 
         def memorize_chunk(self, x: Any, *arguments: Any, **options: Any) -> None:
+            _check_spline(original, *arguments, **options)
             self._inner.memorize_chunk(_complete(x)[0], *arguments, **options)
 
         def memorize_finish(self) -> None:
@@ -63,6 +89,7 @@ def _complete(x: Any) -> tuple[Any, Any]:
 
 STAND_INS = {
     "C": _categories,
+    "te": patsy.stateful_transform(_Tensor),
     **{
         name: _skipping_gaps(getattr(patsy.builtins, name))
         for name in ("center", "standardize", "scale", "bs", "cr", "cc")

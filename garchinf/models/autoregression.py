@@ -10,12 +10,14 @@ from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.problem import Problem
+from garchinf.core.simulation import Origin
 from garchinf.core.spec import Spec
+from garchinf.estimators import cautions
 from garchinf.estimators.autoregression import Autoregression
-from garchinf.forecasting.mean import ar_forecast
+from garchinf.forecasting.mean import mean_forecast
 from garchinf.inputs import future_regressors, read_sample
 from garchinf.inputs.columns import check_width
-from garchinf.models.base import TRENDS, Model
+from garchinf.models.base import TRENDS, Model, own_lags
 from garchinf.models.predictions import PredictMixin
 from garchinf.models.results import Results
 
@@ -29,7 +31,13 @@ class MeanModel(Model):
         sample = read_sample(endog, missing, **blocks)
         constant = checks.choice("trend", trend, TRENDS) == "c"
         regressors = len(sample.names("exog"))
-        self._spec = Spec(order=(0, 0), arma=(lags, 0), constant=constant, n_exog=regressors)
+        self._spec = Spec(
+            order=(0, 0),
+            arma=(lags, 0),
+            constant=constant,
+            n_exog=regressors,
+            own_lags=own_lags(sample, constant),
+        )
         size = constant + regressors + lags
         self._adopt(sample, {"lags": lags, "trend": trend}, parameters=size, lags=lags)
 
@@ -47,8 +55,16 @@ class MeanResults(PredictMixin, Results):
     """The results of a `MeanModel`."""
 
     def __init__(self, model: Any, estimate: Autoregression) -> None:
-        super().__init__(model, estimate.params)
-        self._estimate, self.cov_type = estimate, estimate.loss.covariance
+        super().__init__(model, estimate.params, estimate.loss.covariance)
+        self._estimate = estimate
+
+    @lazy
+    def _cautions(self) -> list[str]:
+        eta = self._estimate.scaled_resid
+        return [
+            *cautions.outlying(self.model._sample, eta, eta),
+            *cautions.unit_root(self._estimate),
+        ]
 
     @property
     def _cov(self) -> Array:
@@ -59,7 +75,9 @@ class MeanResults(PredictMixin, Results):
         return self._estimate.resid
 
     def _mean_ahead(self, x: Array) -> Array:
-        return ar_forecast(self._theta, self.model._sample.y, x)
+        problem = self._estimate.problem
+        origin = Origin(problem.history[problem.terms :, None])
+        return mean_forecast(problem.spec, self._theta, origin, x)
 
     def _mean_forecast(self, steps: int, exog: Any) -> Array:
         regressors = future_regressors(self.model._sample, steps, exog)[0]

@@ -6,6 +6,7 @@ import inspect
 import re
 from collections import ChainMap
 from collections.abc import Mapping
+from numbers import Integral
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModel
 
 from garchinf import checks
+from garchinf.calls import unknown_keyword
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.inputs import Sample, read_formula, screen
@@ -94,10 +96,7 @@ class Model(Storable, Printable, LikelihoodModel):
         if "exog_variance" in inspect.signature(cls).parameters:
             valid += ["variance_formula", "exog_variance"]
         if unknown := [name for name in kwargs if name not in valid]:
-            raise TypeError(
-                f"{cls.__name__}.from_formula has no keyword {listed(unknown)}; it takes "
-                f"{listed(valid, len(valid))}."
-            )
+            raise unknown_keyword(f"{cls.__name__}.from_formula", unknown[0], valid)
         if subset is not None:
             if not isinstance(data, pd.DataFrame):
                 raise TypeError("subset needs data in a pandas DataFrame.")
@@ -254,6 +253,18 @@ class Model(Storable, Printable, LikelihoodModel):
         return Summary([facts], self._sample.notes, f"Parameters: {', '.join(self._names)}")
 
 
+def own_lags(sample: Sample, constant: bool) -> tuple[tuple[int, int], ...]:
+    """Return the sample's own lags by the positions of their parameters, as `Spec` has them."""
+    return tuple((constant + column, lag) for column, lag in sample.own_lags.items())
+
+
+def displays(disp: Any) -> bool:
+    """Read ``disp`` as statsmodels and arch spell it."""
+    if isinstance(disp, str):
+        return checks.choice("disp", disp.lower(), ("off", "final")) == "final"
+    return bool(disp) if isinstance(disp, Integral) else checks.flag("disp", disp)
+
+
 def _read_only(values: Array) -> Array:
     view = values.view()
     view.flags.writeable = False
@@ -268,6 +279,6 @@ def _namespace(eval_env: Any) -> Mapping[str, Any]:
         return eval_env.namespace
     depth = checks.count("eval_env", 0 if eval_env is None else eval_env, -1)
     frame = inspect.currentframe()
-    for _ in range(depth + 2):
+    for _ in range(depth + 3):  # past this function, from_formula and its wrapper
         frame = frame and frame.f_back
     return {} if depth < 0 or frame is None else ChainMap(frame.f_locals, frame.f_globals)

@@ -11,26 +11,29 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.distributions import DISTRIBUTIONS
 from garchinf.core.families import FAMILIES
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.problem import Problem
-from garchinf.core.region import Restriction, region_of
+from garchinf.core.region import Restriction, exists, region_of
 from garchinf.core.spec import Spec
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
 from garchinf.estimators.qmle.moments import Moments
-from garchinf.exceptions import InferenceWarning, warn
+from garchinf.exceptions import warn
+from garchinf.inference.linear import as_restriction, read_hypotheses
 from garchinf.inputs import read_sample
 from garchinf.inputs.columns import check_width, listed
-from garchinf.models.base import TRENDS, Model
-from garchinf.models.garch_results import GARCHResults, covariance_type
+from garchinf.models.base import TRENDS, Model, displays, own_lags
+from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
 from garchinf.report.summary import joined
-from garchinf.report.summary_garch import failure, shaky_scale
+from garchinf.report.summary_garch import failure
 
 
+@public
 class GARCH(Model):
     """An ARMA mean with regressors, and a variance of the GARCH kind.
 
@@ -106,9 +109,8 @@ class GARCH(Model):
         check_width(1 + sum(order) + sum(arma), exog, exog_variance)
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
-        self._spec, size = _specify(
-            family, dist, order, arma, constant, *widths, presample, burn, stationary
-        )
+        rules = presample, burn, stationary, own_lags(sample, constant)
+        self._spec, size = _specify(family, dist, order, arma, constant, *widths, *rules)
         options = {
             "order": order,
             "arma": arma,
@@ -148,8 +150,10 @@ class GARCH(Model):
         method: str = "qmle",
         *,
         cov_type: str | None = None,
+        cov_kwds: Mapping[str, int] | None = None,
         start_params: Any = None,
         maxiter: int | None = None,
+        disp: bool = False,
     ) -> GARCHResults:
         """Estimate the parameters.
 
@@ -159,13 +163,17 @@ class GARCH(Model):
             ``"qmle"`` maximises the likelihood. ``"yule_walker"``, ``"ols"``, ``"lad"``,
             ``"lad_ratio"`` and ``"lad_squares"`` fit the mean by least squares and then the
             variance, for ``family="garch"``.
-        cov_type : {"robust", "oim", "opg", "iid"}, optional
+        cov_type : {"robust", "oim", "opg", "iid", "hac"}, optional
             For QMLE: the sandwich, which is the default; the inverse Hessian; the inverse outer
-            product of the scores; or the sandwich for iid innovations.
+            product of the scores; the sandwich for iid innovations; or Newey and West's sandwich.
+        cov_kwds : dict, optional
+            ``{"maxlags": k}`` for ``"hac"``; by default ``4 * (nobs / 100) ** (2 / 9)``.
         start_params : array_like, Series or dict, optional
             Search from here alone. By default several starts are tried where that can matter.
         maxiter : int, optional
             The most steps from each start.
+        disp : bool, default False
+            Whether to print how the fit ended. ``0`` and ``"off"`` are false.
 
         Returns
         -------
@@ -175,27 +183,34 @@ class GARCH(Model):
         -----
         ConvergenceWarning
             If the search did not end at an optimum.
+        InferenceWarning
+            If the estimates hang on an outlier, on tied values or on the start of a recursion, or
+            if the mean may have a unit root.
         """
         estimator = ESTIMATORS[checks.choice("method", method, ESTIMATORS)]
         cov_type = covariance_type(method, self._spec, cov_type)
         start, maxiter = self._search_options(start_params, maxiter)
-        return self._results(estimator.fit(self._problem, start, maxiter), cov_type)
+        maxlags, disp = hac_lags(cov_type, cov_kwds, self.nobs), displays(disp)
+        return self._results(estimator.fit(self._problem, start, maxiter), cov_type, maxlags, disp)
 
     def fit_constrained(
         self,
-        constraints: Mapping[str, float],
+        constraints: Mapping[str, float] | str,
         *,
         cov_type: str | None = None,
+        cov_kwds: Mapping[str, int] | None = None,
         start_params: Any = None,
         maxiter: int | None = None,
+        disp: bool = False,
     ) -> GARCHResults:
-        """Estimate by QMLE, with some parameters held fixed.
+        """Estimate by QMLE, with some parameters, or linear functions of them, held fixed.
 
         Parameters
         ----------
-        constraints : dict
-            Values by parameter name, such as ``{"beta.L1": 0.9}``.
-        cov_type, start_params, maxiter
+        constraints : dict or str
+            Values by parameter name, such as ``{"beta.L1": 0.9}``; or linear equations with commas
+            between them, such as ``"alpha.L1 + beta.L1 = 1, const = 0"``.
+        cov_type, cov_kwds, start_params, maxiter, disp
             As in `fit`. `start_params` has a value for the fixed parameters too.
 
         Returns
@@ -206,16 +221,20 @@ class GARCH(Model):
         restriction = self._restriction(constraints)
         cov_type = covariance_type("qmle", self._spec, cov_type)
         start, maxiter = self._search_options(start_params, maxiter)
-        return self._results(maximise(self._problem, start, maxiter, restriction), cov_type)
+        maxlags, disp = hac_lags(cov_type, cov_kwds, self.nobs), displays(disp)
+        estimate = maximise(self._problem, start, maxiter, restriction)
+        return self._results(estimate, cov_type, maxlags, disp)
 
-    def filter(self, params: Any, *, cov_type: str | None = None) -> GARCHResults:
+    def filter(
+        self, params: Any, *, cov_type: str | None = None, cov_kwds: Mapping[str, int] | None = None
+    ) -> GARCHResults:
         """Return the results at given parameters, without estimating anything.
 
         Parameters
         ----------
         params : array_like, Series or dict
             In the order of `param_names`, or labelled by them.
-        cov_type : str, optional
+        cov_type, cov_kwds : optional
             As in `fit`; the covariance is evaluated at `params`.
 
         Returns
@@ -229,15 +248,25 @@ class GARCH(Model):
                 "At these params a conditional variance is not a positive, finite number. Check "
                 "that they are in the units of this series."
             )
-        return self._results(estimate, cov_type)
+        return GARCHResults(
+            self, estimate, cov_type, maxlags=hac_lags(cov_type, cov_kwds, self.nobs)
+        )
 
     def loglike(self, params: Any) -> float:
-        """Return the log-likelihood; minus infinity if a variance is not positive."""
-        return self._problem.loglike(self._vector(params))
+        """Return the log-likelihood; minus infinity wherever the model does not exist.
+
+        That is where the density has no such shape, or where a shock could make a variance
+        negative. A process that is not stationary does exist.
+        """
+        theta = self._vector(params)
+        return self._problem.loglike(theta) if exists(self._spec, theta) else -np.inf
 
     def loglikeobs(self, params: Any) -> Array:
         """Return the log-likelihood of each observation that enters it."""
-        return self._problem.loglikeobs(self._vector(params))
+        theta = self._vector(params)
+        if not exists(self._spec, theta):
+            return np.full(self.nobs, -np.inf)
+        return self._problem.loglikeobs(theta)
 
     def score(self, params: Any) -> Array:
         """Return the gradient of the log-likelihood, which is analytic."""
@@ -256,18 +285,17 @@ class GARCH(Model):
 
         For any other likelihood it is the sum of the outer products of the scores.
         """
-        return Moments(self._problem, self._differentiable(params)).information
+        at = Moments(self._problem, self._differentiable(params))
+        return at.information if self._spec.dist == "normal" else at.outer
 
-    def _results(self, estimate: Estimate, cov_type: str | None = None) -> GARCHResults:
-        """Label an estimate, and warn if its search failed or an outlier sets its scale."""
-        notes = []
-        if estimate.estimated and not estimate.converged:
-            notes.append(failure(estimate))
-            warn(notes[-1], ConvergenceWarning)
-        if estimate.estimated and (doubt := shaky_scale(estimate)):
-            notes.append(doubt)
-            warn(doubt, InferenceWarning)
-        return GARCHResults(self, estimate, cov_type, notes=notes)
+    def _results(
+        self, estimate: Estimate, cov_type: str, maxlags: int | None, disp: bool = False
+    ) -> GARCHResults:
+        """Label a new estimate, and warn of whatever speaks against it."""
+        notes = [] if estimate.converged else [failure(estimate)]
+        for note in notes:
+            warn(note, ConvergenceWarning)
+        return GARCHResults(self, estimate, cov_type, notes=notes, maxlags=maxlags)._announced(disp)
 
     def _search_options(self, start: Any, maxiter: Any) -> tuple[Array | None, int | None]:
         return (
@@ -277,22 +305,39 @@ class GARCH(Model):
 
     def _differentiable(self, params: Any) -> Array:
         theta = self._vector(params)
-        if not np.isfinite(self._problem.loglike(theta)):
+        if not np.isfinite(self.loglike(theta)):
             raise ValueError("The likelihood is 0 at these params, so it has no derivatives there.")
         return theta
 
     def _restriction(self, constraints: Any) -> Restriction:
-        """Read values by parameter name."""
-        if not isinstance(constraints, Mapping | pd.Series) or not len(constraints):
+        """Read values by parameter name, or linear equations in text."""
+        if isinstance(constraints, GARCHResults):
             raise ValueError(
-                "Give the fixed parameters as a dict of names and values, such as "
-                f"{{'beta.L1': 0.9}}; got {constraints!r}."
+                "A restriction is a dict or text, such as {'beta.L1': 0.9}, and not another fit. "
+                "To compare two fits, use larger.compare_lr_test(smaller)."
             )
-        restriction = Restriction()
-        for name, value in constraints.items():
-            position = self._names.index(checks.choice("A fixed parameter", name, self._names))
-            self._check_bounds(position, checks.number(name, value), "The fixed value of")
-            restriction = restriction.also(position, value)
+        texts = [constraints] if isinstance(constraints, str) else constraints
+        if isinstance(texts, list | tuple) and texts and all(isinstance(x, str) for x in texts):
+            restriction = as_restriction(read_hypotheses(list(texts), self._names))
+        elif isinstance(constraints, Mapping | pd.Series) and len(constraints):
+            restriction = Restriction()
+            for name, value in constraints.items():
+                position = self._names.index(checks.choice("A fixed parameter", name, self._names))
+                restriction = restriction.also(position, checks.number(name, value))
+        else:
+            raise ValueError(
+                "Give the restriction as a dict of names and values, such as {'beta.L1': 0.9}, or "
+                f"as text, such as 'alpha.L1 + beta.L1 = 1'; got {checks.shown(constraints)}."
+            )
+        for position, value in restriction.fixed:
+            self._check_bounds(position, value, "The fixed value of")
+        region = region_of(self._spec, 0.0, restriction)
+        rows = region.rows[: region.equalities, region.lower < region.upper]
+        if restriction.ties and np.linalg.matrix_rank(rows) < len(rows):
+            raise ValueError(
+                f"{self._spec.recursion.title} holds its persistence at 1 already. To restrict or "
+                "test that sum, use family='garch'."
+            )
         return restriction
 
     def _admissible(self, params: Any, what: str) -> Array:

@@ -21,7 +21,9 @@ class BootstrapMixin:
     def _bootstrap_plan(
         self, method: str | None, design: str | None, options: Mapping[str, Any]
     ) -> GARCHPlan:
-        return make_plan(self._estimate, method, design, options, self.model.param_names)
+        plan = make_plan(self._estimate, method, design, options, self.model.param_names)
+        plan.echoes = self.model._sample.echoes
+        return plan
 
     def bootstrap(
         self,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +11,25 @@ import pandas as pd
 from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.core.runner import Seed
-from garchinf.estimators.base import Estimate
+from garchinf.estimators.base import Estimate, unit_variance
+from garchinf.estimators.cautions import outlying
+from garchinf.exceptions import InferenceWarning, warn
 from garchinf.forecasting import risk, simulation
 from garchinf.forecasting.dates import check_steps, future_index
-from garchinf.forecasting.innovations import QUANTILES
+from garchinf.forecasting.innovations import QUANTILES, tail, warn_if_beyond
 from garchinf.forecasting.mean import mean_forecast, mean_se
 from garchinf.forecasting.outlook import Effort, Outlook
 from garchinf.forecasting.variance import expected_variance
 from garchinf.inputs import future_regressors
-from garchinf.models.predictions import PredictMixin
+from garchinf.models.predictions import IntervalsMixin
 
 
-class ForecastMixin(PredictMixin):
+class ForecastMixin(IntervalsMixin):
     """Gives the results of `GARCH` their methods that look past the sample."""
 
     _estimate: Estimate
+    _resid: Any
+    fittedvalues: Any
 
     def _future(
         self, steps: int, exog: Any, exog_variance: Any, index: Any
@@ -39,7 +44,21 @@ class ForecastMixin(PredictMixin):
     def _innovations(self, quantile: str) -> Array | None:
         """Return the residuals that future innovations follow, or None for the fitted law."""
         empirical = checks.choice("quantile", quantile, QUANTILES) == "empirical"
+        # A density with heavy tails shields the estimates from an outlier, but not the residuals.
+        if empirical or self._estimate.spec.dist == "normal":
+            self._warn_of_outliers("quantile")
         return self._estimate.std_resid if empirical else None
+
+    def _warn_of_outliers(self, option: str) -> None:
+        for note in outlying(self.model._sample, self._resid, self._estimate.std_resid):
+            warn(f"{note} Or fit with dist='t' and pass {option}='model'.", InferenceWarning)
+
+    def _under(self, outlook: Outlook, innovations: str) -> Outlook:
+        """Return the outlook with the law that its moments and simulations follow."""
+        if checks.choice("innovations", innovations, QUANTILES) == "model":
+            return outlook
+        self._warn_of_outliers("innovations")
+        return replace(outlook, pool=unit_variance(self._estimate.std_resid))
 
     def _mean_ahead(self, x: Array) -> Array:
         estimate = self._estimate
@@ -50,6 +69,7 @@ class ForecastMixin(PredictMixin):
         self,
         steps: int = 1,
         *,
+        innovations: str = "model",
         exog: Any = None,
         exog_variance: Any = None,
         index: Any = None,
@@ -62,6 +82,9 @@ class ForecastMixin(PredictMixin):
         ----------
         steps : int, default 1
             How far ahead.
+        innovations : {"model", "empirical"}, default "model"
+            Whether the moments of future innovations are those of the fitted distribution, or of
+            the standardised residuals, centred and scaled. The latter are all finite.
         exog, exog_variance : array_like, optional
             Future regressors, which a model that has any needs. Columns are matched by name and
             rows by position. A formula takes the raw columns.
@@ -83,7 +106,7 @@ class ForecastMixin(PredictMixin):
         Warns
         -----
         InferenceWarning
-            If the expected variance is infinite, as for EGARCH with t innovations.
+            If the expected variance is infinite, as for EGARCH under a fitted t distribution.
 
         Examples
         --------
@@ -93,13 +116,12 @@ class ForecastMixin(PredictMixin):
         ['mean', 'variance', 'volatility', 'mean_se']
         """
         outlook, labels = self._future(steps, exog, exog_variance, index)
-        variance = expected_variance(outlook, Effort.of(paths, rng))
-        at, theta = outlook.spec.layout, outlook.theta
+        variance = expected_variance(self._under(outlook, innovations), Effort.of(paths, rng))
         columns = {
             "mean": self._mean_ahead(outlook.x),
             "variance": variance,
             "volatility": np.sqrt(variance),
-            "mean_se": mean_se(theta[at.ar : at.ma], theta[at.ma : at.omega], variance),
+            "mean_se": mean_se(outlook.spec, outlook.theta, variance),
         }
         return pd.DataFrame(columns, labels)
 
@@ -137,6 +159,7 @@ class ForecastMixin(PredictMixin):
             which are equal at the first step, since that volatility is known.
         """
         alpha, residuals = checks.probability("alpha", alpha), self._innovations(quantile)
+        risk.check_paths(steps, paths)
         outlook, labels = self._future(steps, exog, exog_variance, index)
         table = risk.prediction_intervals(outlook, residuals, alpha, Effort.of(paths, rng))
         return pd.DataFrame(table, labels, list(risk.INTERVALS))
@@ -189,26 +212,58 @@ class ForecastMixin(PredictMixin):
         """
         level, residuals = checks.probability("level", level), self._innovations(quantile)
         cumulative = checks.flag("cumulative", cumulative)
+        risk.check_paths(steps, paths)
         outlook, labels = self._future(steps, exog, exog_variance, index)
         table = risk.value_at_risk(outlook, residuals, level, cumulative, Effort.of(paths, rng))
         return pd.DataFrame(table, labels, list(risk.RISK))
+
+    def fitted_value_at_risk(
+        self, level: float = 0.01, *, quantile: str = "empirical"
+    ) -> pd.DataFrame:
+        """Return the value at risk and the expected shortfall of each date of the sample.
+
+        Each row uses the returns before its date, but the estimates and the quantile of the whole
+        sample. To judge forecasts, use `rolling_forecast`.
+
+        Parameters
+        ----------
+        level, quantile
+            As in `value_at_risk`.
+
+        Returns
+        -------
+        DataFrame
+            ``VaR`` and ``ES``, under the labels of `fittedvalues`.
+        """
+        level, residuals = checks.probability("level", level), self._innovations(quantile)
+        risk.warn_if_upper(level)
+        if residuals is not None:
+            warn_if_beyond(residuals.size, level)
+        tails = tail(self._estimate.spec, self._estimate.standard_params, residuals, level)
+        mean, volatility = self.fittedvalues, np.sqrt(self._variance)
+        return pd.DataFrame(
+            {name: mean + z * volatility for name, z in zip(risk.RISK, tails, strict=True)}
+        )
 
     def simulate(
         self,
         steps: int,
         *,
+        innovations: Any = "model",
         exog: Any = None,
         exog_variance: Any = None,
         index: Any = None,
         paths: int | None = None,
         rng: Seed = None,
     ) -> simulation.Simulation:
-        """Simulate paths from the last observation, with the fitted distribution.
+        """Simulate paths from the last observation.
 
         Parameters
         ----------
         steps : int
             The length of each path.
+        innovations : {"model", "empirical"} or array_like, default "model"
+            Draw them as in `forecast`; or use these as they are, steps by paths.
         exog, exog_variance, index : optional
             As in `forecast`.
         paths : int, default 1
@@ -221,6 +276,14 @@ class ForecastMixin(PredictMixin):
         Simulation
             With the frames ``y`` and ``variance``, steps by paths.
         """
-        paths = 1 if paths is None else checks.count("paths", paths, 1)
-        checks.simulated(check_steps(steps), paths)
-        return simulation.simulate(*self._future(steps, exog, exog_variance, index), paths, rng)
+        paths, steps = (
+            None if paths is None else checks.count("paths", paths, 1),
+            check_steps(steps),
+        )
+        checks.simulated(steps, paths or 1)
+        outlook, labels = self._future(steps, exog, exog_variance, index)
+        if isinstance(innovations, str):
+            return simulation.simulate(self._under(outlook, innovations), labels, paths or 1, rng)
+        checks.unused("on innovations that are given", rng=rng)
+        eta = simulation.given_innovations(innovations, steps, paths)
+        return simulation.simulate(outlook, labels, eta.shape[1], None, eta)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.core.lazy import lazy
 from garchinf.core.runner import Seed
 from garchinf.core.spec import Spec
-from garchinf.estimators import ESTIMATORS
+from garchinf.estimators import ESTIMATORS, cautions
 from garchinf.estimators.base import Estimate, Estimator
+from garchinf.estimators.qmle.covariance import default_maxlags
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
 from garchinf.models.garch_bootstrap import BootstrapMixin
@@ -26,10 +28,11 @@ from garchinf.models.garch_updates import UpdateMixin
 from garchinf.models.results import Results
 from garchinf.processes import GARCHProcess
 from garchinf.report import summary_garch
-from garchinf.report.summary import fit_summary
-from garchinf.tables import Summary
+from garchinf.report.summary import Names, fit_summary
+from garchinf.tables import Summary, number
 
 
+@public
 class GARCHResults(
     BootstrapMixin,
     ForecastMixin,
@@ -47,8 +50,6 @@ class GARCHResults(
     ----------
     model : GARCH
         The model that was fitted.
-    cov_type : str
-        The kind of covariance behind the standard errors.
 
     Examples
     --------
@@ -71,10 +72,11 @@ class GARCHResults(
         *,
         notes: Sequence[str] = (),
         cov: Array | None = None,
+        maxlags: int | None = None,
     ) -> None:
-        super().__init__(model, estimate.params)
-        self._estimate, self._notes = estimate, tuple(notes)
-        self.cov_type = covariance_type(estimate.method, estimate.spec, cov_type)
+        cov_type = covariance_type(estimate.method, estimate.spec, cov_type)
+        super().__init__(model, estimate.params, cov_type)
+        self._estimate, self._notes, self._maxlags = estimate, tuple(notes), maxlags
         if cov is not None:
             self.__dict__["_cov"] = cov
 
@@ -86,7 +88,19 @@ class GARCHResults(
     def _cov(self) -> Array:
         # Whatever overflows ends as NaN, for which the summary has a note.
         with np.errstate(all="ignore"):
-            return self._estimator.covariances[self.cov_type].compute(self._estimate)
+            options = {} if self._maxlags is None else {"maxlags": self._maxlags}
+            return self._estimator.covariances[self.cov_type].compute(self._estimate, **options)
+
+    @lazy
+    def _cautions(self) -> list[str]:
+        return cautions.of_fit(self._estimate, self.model._sample)
+
+    def _ending(self) -> str:
+        estimate = self._estimate
+        return (
+            f"{self._estimator.title} {'converged' if self.converged else 'did not converge'} "
+            f"after {estimate.iterations} iterations. Log-likelihood: {number(self.llf, 3)}."
+        )
 
     @property
     def _resid(self) -> Array:
@@ -195,6 +209,9 @@ class GARCHResults(
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
     ) -> Summary:
         """Tabulate the fit, with a note for each warning and each reason for caution.
 
@@ -206,6 +223,10 @@ class GARCHResults(
             Where the intervals come from. The other columns stay asymptotic.
         reps, rng, n_jobs, progress : optional
             For profile intervals alone: calibrate them by a bootstrap, as in `conf_int`.
+        title, yname : str, optional
+            In place of the title, and of the name of the series.
+        xname : sequence of str, optional
+            In place of the names of the parameters in the table.
 
         Returns
         -------
@@ -221,15 +242,22 @@ class GARCHResults(
         else:
             bounds, on_intervals = self._intervals(alpha, intervals)
             checks.unused("unless intervals='profile'", **options)
-        facts = summary_garch.facts(estimate, estimator, estimator.covariances[self.cov_type].title)
-        notes = summary_garch.notes(estimate, estimator, self._cov, self.model._names)
+        kind = estimator.covariances[self.cov_type].title
+        if self._maxlags is not None:
+            kind = f"hac (Newey-West, {self._maxlags} lags)"
+        facts = summary_garch.facts(estimate, estimator, kind)
+        notes = summary_garch.notes(
+            estimate, estimator, self._cov, self.cov_type, self.model._names
+        )
         return fit_summary(
             self,
             f"{estimate.spec.title} Results",
             facts,
             bounds,
             alpha,
-            [*self._notes, *notes, *on_intervals],
+            [*self._notes, *notes],
+            on_intervals,
+            Names(title, yname, xname),
             summary_garch.state_facts(estimate),
         )
 
@@ -244,7 +272,7 @@ class GARCHResults(
     def _caveats(self, involved: Any) -> list[str]:
         bound = [position for position in self._estimate.boundary if involved[position]]
         notes = [summary_garch.boundary_note(self.model._names, bound)] if bound else []
-        return [*self._notes, *notes]
+        return [*self._notes, *self._cautions, *notes]
 
 
 def covariance_type(method: str, spec: Spec, cov_type: str | None) -> str:
@@ -257,3 +285,16 @@ def covariance_type(method: str, spec: Spec, cov_type: str | None) -> str:
             "cov_type='iid' is for the normal likelihood only. Use 'robust', 'oim' or 'opg'."
         )
     return checks.choice(f"With method={method!r}, cov_type", cov_type, covariances)
+
+
+def hac_lags(cov_type: str | None, cov_kwds: Any, nobs: int) -> int | None:
+    """Return the lags of the Newey-West covariance; None for any other."""
+    if cov_type != "hac":
+        checks.unused("unless cov_type='hac'", cov_kwds=cov_kwds or None)
+        return None
+    given = {} if cov_kwds is None else cov_kwds
+    if not isinstance(given, Mapping) or given.keys() - {"maxlags"}:
+        raise ValueError(
+            f"cov_kwds takes only maxlags, as in {{'maxlags': 5}}; got {checks.shown(cov_kwds)}."
+        )
+    return checks.count("maxlags", given.get("maxlags", default_maxlags(nobs)), 0, nobs - 1)

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
+from garchinf.bootstrap.conditions import fourth_moment
 from garchinf.core.runner import Seed, generator
 from garchinf.estimators.base import Estimate
+from garchinf.estimators.cautions import of_mean
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference import arch_effects, limit, lyapunov, persistence, restrictions
-from garchinf.inference.diagnostics import diagnose
+from garchinf.inference.diagnostics import diagnose, fitted_lags
 from garchinf.inference.null import Plan, require_qmle
 from garchinf.inference.outcome import Doubt, HypothesisTest
 
@@ -24,7 +26,8 @@ class InferenceMixin:
 
     _estimate: Estimate
     _cov: Any
-    cov_type: str
+    cov_type: Any
+    _maxlags: int | None
     model: Any
 
     def wald_stationarity(
@@ -65,7 +68,9 @@ class InferenceMixin:
         """
         plan = Plan(reps, rng, n_jobs, progress)
         return _voiced(
-            persistence.wald_stationarity(self._estimate, self._cov, self.cov_type, plan)
+            persistence.wald_stationarity(
+                self._estimate, self._cov, self.cov_type, self._maxlags, plan
+            )
         )
 
     def strict_stationarity_test(
@@ -106,7 +111,7 @@ class InferenceMixin:
 
     def lm_test(
         self,
-        restriction: Mapping[str, float] | None = None,
+        restriction: Mapping[str, float] | str | None = None,
         *,
         lags: int | None = None,
         beta: float | str = 0.0,
@@ -123,9 +128,8 @@ class InferenceMixin:
 
         Parameters
         ----------
-        restriction : dict, optional
-            Values by parameter name, such as ``{"alpha.L2": 0}``. One that removes all ARCH
-            effects leads to the test for those.
+        restriction : dict or str, optional
+            As in `lr_test`. One that removes all ARCH effects leads to the test for those.
         lags : int, optional
             The lags in the test for ARCH effects; by default the model's p, or 1.
         beta : float or "sup"
@@ -160,7 +164,7 @@ class InferenceMixin:
 
     def lr_test(
         self,
-        restriction: Mapping[str, float],
+        restriction: Mapping[str, float] | str,
         *,
         reps: int | None = None,
         rng: Seed = None,
@@ -176,8 +180,9 @@ class InferenceMixin:
 
         Parameters
         ----------
-        restriction : dict
-            Values by parameter name, such as ``{"alpha.L2": 0}``.
+        restriction : dict or str
+            Values by parameter name, such as ``{"alpha.L2": 0}``; or linear equations with commas
+            between them, such as ``"alpha.L1 + beta.L1 = 1"``.
         reps : int, optional
             Take the p-value from this many replicates of the restricted fit. A null that leaves
             a parameter unidentified, as ``{"alpha.L1": 0}`` does beta, always needs replicates;
@@ -203,6 +208,31 @@ class InferenceMixin:
         hypothesis = self._hypothesis(restriction, "lr_test")
         return _voiced(restrictions.lr_restriction(hypothesis, Plan(reps, rng, n_jobs, progress)))
 
+    def compare_lr_test(self, restricted: Any) -> tuple[float, float, int]:
+        """Compare with a smaller fit by the plain likelihood ratio, as statsmodels does.
+
+        The p-value holds if the density is right and the null is inside the bounds. `lr_test`
+        needs neither. That the smaller model lies inside this one is not checked.
+
+        Parameters
+        ----------
+        restricted : GARCHResults
+            A fit with fewer free parameters, to the same observations.
+
+        Returns
+        -------
+        statistic, pvalue, df : float, float, int
+            Twice the difference of the log-likelihoods, its chi-squared p-value, and the
+            difference in free parameters.
+        """
+        free, null = self._estimate, getattr(restricted, "_estimate", None)
+        if not isinstance(null, Estimate):
+            raise ValueError(
+                f"restricted must be the results of a GARCH fit; got {checks.shown(restricted)}. "
+                "To test values of the parameters, use lr_test."
+            )
+        return restrictions.plain_ratio(free, null)
+
     def limit_draws(self, size: int, rng: Seed = None) -> pd.DataFrame:
         """Draw from the limit law of the estimate less the truth (Williams 2011, Theorem 15).
 
@@ -222,6 +252,11 @@ class InferenceMixin:
         -------
         DataFrame
             A row per draw and a column per parameter; NaN for one without a standard error.
+
+        Warns
+        -----
+        InferenceWarning
+            If the innovations seem to lack the fourth moment on which the normal limit rests.
         """
         require_qmle(self._estimate, "limit_draws")
         size, names = checks.replicates(size, "size"), self.model._names
@@ -230,6 +265,11 @@ class InferenceMixin:
         if missing := [names[i] for i in np.flatnonzero(np.isnan(draws[0]))]:
             message = f"With no standard error, there is no limit law for {', '.join(missing)}."
             warn(f"{message} The summary says why.", InferenceWarning)
+        for reason in [
+            *fourth_moment(self._estimate, "this normal limit"),
+            *of_mean(self._estimate),
+        ]:
+            warn(reason, InferenceWarning)
         return pd.DataFrame(draws, columns=names)
 
     def diagnostics(self, lags: int = 10) -> pd.DataFrame:
@@ -238,7 +278,8 @@ class InferenceMixin:
         Parameters
         ----------
         lags : int
-            The lags of the Ljung-Box and ARCH tests, and their degrees of freedom.
+            The lags of the Ljung-Box and ARCH tests, and their degrees of freedom. Those of
+            ``ljung_box`` are fewer by the number of ARMA coefficients.
 
         Returns
         -------
@@ -250,12 +291,18 @@ class InferenceMixin:
             from which moments are infinite, and has no p-value.
         """
         rows = diagnose(self._estimate, lags)
+        if lags <= (fitted := fitted_lags(self._estimate)):
+            warn(
+                f"ljung_box has no p-value, since {fitted} ARMA coefficients leave {lags} lags no "
+                f"degree of freedom. Pass lags={fitted + 10}.",
+                InferenceWarning,
+            )
         return pd.DataFrame(list(rows.values()), list(rows), ["statistic", "pvalue"])
 
     def _hypothesis(self, restriction: Any, what: str) -> restrictions.Hypothesis:
         require_qmle(self._estimate, what)
-        values = self.model._restriction(restriction).fixed
-        return restrictions.Hypothesis(self._estimate, self.model._names, values)
+        added = self.model._restriction(restriction)
+        return restrictions.Hypothesis(self._estimate, self.model._names, added)
 
 
 def _voiced(test: HypothesisTest) -> HypothesisTest:

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from garchinf import checks
+from garchinf.core.region import UNRESTRICTED
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
+from garchinf.estimators.cautions import outliers, outlying
 from garchinf.estimators.qmle import maximise
+from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inputs import Sample, appended, replaced, screen_appended
 from garchinf.report.summary import sample_facts
 from garchinf.tables import label
@@ -22,7 +25,8 @@ class UpdateMixin:
     """Gives the results of `GARCH` their ``append`` and ``apply`` methods."""
 
     model: Any
-    cov_type: str
+    cov_type: Any
+    _maxlags: int | None
     _estimate: Estimate
     _notes: tuple[str, ...]
     _cov: Any
@@ -98,11 +102,11 @@ class UpdateMixin:
 
     def _refitted(self, sample: Sample) -> Any:
         model, old = self.model._like(sample), self._estimate
-        if old.restriction.fixed:
+        if old.restriction != UNRESTRICTED:
             estimate = maximise(model._problem, restriction=old.restriction)
         else:
             estimate = ESTIMATORS[old.method].fit(model._problem, None, None)
-        return model._results(estimate, self.cov_type)
+        return model._results(estimate, self.cov_type, self._maxlags)
 
     def _carried(self, sample: Sample, continues: bool) -> Any:
         """Return results with these parameters, which say where the parameters come from."""
@@ -129,4 +133,8 @@ class UpdateMixin:
             )
         cov = self._cov if any(note.startswith(_CARRIED) for note in notes) else None
         results: Any = type(self)
-        return results(model, estimate, self.cov_type, notes=notes, cov=cov)
+        new = results(model, estimate, self.cov_type, notes=notes, cov=cov, maxlags=self._maxlags)
+        # An outlier of the old rows has had its warning.
+        if outliers(new._resid, estimate.std_resid).max(initial=-1) >= continues * self.model.nobs:
+            warn(outlying(sample, new._resid, estimate.std_resid)[0], InferenceWarning)
+        return new

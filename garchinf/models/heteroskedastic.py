@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
 from garchinf.bootstrap.autoregression import MeanPlan, make_plan
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.core.runner import Seed
 from garchinf.estimators import autoregression
@@ -18,10 +19,13 @@ from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.inputs import Sample
 from garchinf.inputs.cells import place
 from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.models.base import displays
+from garchinf.report.summary import Names
 from garchinf.report.summary_autoregression import heteroskedastic_summary
 from garchinf.tables import Summary
 
 
+@public
 class HeteroskedasticAR(MeanModel):
     """An autoregression whose errors may each have a variance of their own.
 
@@ -79,7 +83,7 @@ class HeteroskedasticAR(MeanModel):
         values = self._block("volatility")
         return None if values is None else values[:, 0]
 
-    def fit(self, method: str = "ols") -> HeteroskedasticARResults:
+    def fit(self, method: str = "ols", *, disp: bool = False) -> HeteroskedasticARResults:
         """Estimate the coefficients.
 
         Parameters
@@ -87,6 +91,8 @@ class HeteroskedasticAR(MeanModel):
         method : {"ols", "lad"}, default "ols"
             Least squares, or least absolute deviations, of the residuals over their
             `volatility`. The latter fits the conditional median, and loses little to outliers.
+        disp : bool, default False
+            Whether to print how the fit ended. ``0`` and ``"off"`` are false.
 
         Returns
         -------
@@ -94,7 +100,7 @@ class HeteroskedasticAR(MeanModel):
         """
         method = checks.choice("method", method, autoregression.LOSSES)
         estimate = autoregression.fit(self._problem, method, self._volatility)
-        return HeteroskedasticARResults(self, estimate)
+        return HeteroskedasticARResults(self, estimate)._announced(displays(disp))
 
     def loglikeobs(self, params: Any) -> Array:
         """Return each observation's normal log-likelihood.
@@ -108,6 +114,7 @@ class HeteroskedasticAR(MeanModel):
         ).loglikeobs
 
 
+@public
 class HeteroskedasticARResults(MeanResults):
     """The results of `HeteroskedasticAR.fit`.
 
@@ -115,9 +122,11 @@ class HeteroskedasticARResults(MeanResults):
     ----------
     model : HeteroskedasticAR
         The model that was fitted.
-    cov_type : str
-        ``"HC0"`` for least squares and ``"Powell"`` for least absolute deviations. Both hold
-        under unequal variances, and with a `volatility` that is wrong.
+
+    Notes
+    -----
+    `cov_type` is ``"HC0"`` for least squares and ``"Powell"`` for least absolute deviations. Both
+    hold under unequal variances, and with a `volatility` that is wrong.
     """
 
     @property
@@ -125,7 +134,15 @@ class HeteroskedasticARResults(MeanResults):
         """The normal log-likelihood, with variances in proportion to the squared volatility."""
         return float(self._estimate.loglikeobs.sum())
 
-    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+    def summary(
+        self,
+        alpha: float = 0.05,
+        intervals: str | BootstrapResults = "wald",
+        *,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+    ) -> Summary:
         """Tabulate the fit.
 
         Parameters
@@ -134,12 +151,18 @@ class HeteroskedasticARResults(MeanResults):
             The significance level of the intervals.
         intervals : "wald" or BootstrapResults, default "wald"
             Where the intervals come from. The other columns stay asymptotic.
+        title, yname : str, optional
+            In place of the title, and of the name of the series.
+        xname : sequence of str, optional
+            In place of the names of the parameters in the table.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
         """
-        return heteroskedastic_summary(self, self._estimate, alpha, intervals)
+        return heteroskedastic_summary(
+            self, self._estimate, alpha, intervals, Names(title, yname, xname)
+        )
 
     def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
         """Forecast the mean. The model says nothing of future variances.

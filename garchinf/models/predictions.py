@@ -1,4 +1,4 @@
-"""The ``predict`` method, which the results of all the models share."""
+"""``predict`` and its kin from statsmodels, which the results of the models share."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ import pandas as pd
 from garchinf import checks
 from garchinf.core.jit import Array
 from garchinf.forecasting.dates import prediction_span
-from garchinf.inputs.later import future_block
+from garchinf.forecasting.prediction import Prediction
+from garchinf.inputs.future import future_block
 
 
 class PredictMixin:
@@ -56,3 +57,56 @@ class PredictMixin:
         future = future_block(model._sample, "exog", exog, span.steps)
         x = np.vstack([np.ones((model.k_constant, span.steps)), future.T])
         return span.series(fitted, self._mean_ahead(x))
+
+
+class IntervalsMixin(PredictMixin):
+    """Adds predictions with errors, for results that have a variance and its forecast."""
+
+    _variance: Any
+    forecast: Any
+
+    def get_forecast(self, steps: int = 1, **options: Any) -> Prediction:
+        """Return the forecast of the mean as statsmodels does.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            How far ahead.
+        **options
+            The keywords of `forecast`, such as ``exog``.
+
+        Returns
+        -------
+        Prediction
+            With ``predicted_mean``, ``se_mean``, ``conf_int()`` and ``summary_frame()``.
+        """
+        table = self.forecast(steps, **options)
+        return self._prediction(table["mean"], table["mean_se"])
+
+    def get_prediction(self, start: Any = None, end: Any = None, **options: Any) -> Prediction:
+        """Return `predict` with the errors of its values, as statsmodels does.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            As in `predict`.
+        **options
+            For rows past the sample, the keywords of `forecast` other than ``index``.
+
+        Returns
+        -------
+        Prediction
+        """
+        span = prediction_span(self.model._sample, self.model._skipped, start, end)
+        checks.unused("on a prediction, whose labels follow the sample", index=options.get("index"))
+        ahead: Any = {"mean": (), "mean_se": ()}
+        if span.steps:
+            ahead = self.forecast(span.steps, **options)
+        else:
+            checks.unused("inside the sample; set end past it", **options)
+        mean = span.series(self.fittedvalues, ahead["mean"])  # type: ignore[attr-defined]
+        return self._prediction(mean, span.series(np.sqrt(self._variance), ahead["mean_se"]))
+
+    def _prediction(self, mean: pd.Series, errors: pd.Series) -> Prediction:
+        name = self.model._sample.name
+        return Prediction(mean.rename("predicted_mean"), errors.rename("mean_se"), name)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,16 @@ from garchinf.inference import linear
 from garchinf.report.contrasts import LinearTest
 from garchinf.report.plots.draws import densities
 from garchinf.storage import Savable
-from garchinf.tables import Printable
+from garchinf.tables import Printable, number
+
+R = TypeVar("R", bound="Results")
 
 
 class Results(Savable, Printable, LikelihoodModelResults):
     """Estimates of a model. Nothing is computed or labelled until it is read.
 
     A subclass provides `_cov`, with NaN where there is no standard error, `_resid`, `llf`,
-    `cov_type` and `summary`.
+    `_cautions` and `summary`.
     """
 
     scale = 1.0
@@ -37,11 +39,28 @@ class Results(Savable, Printable, LikelihoodModelResults):
     _interval_kinds: tuple[str, ...] = ("wald",)
     _cov: Any
     _resid: Any
+    _cautions: Any
     #: For this fit's bootstraps, whose layer lies below that of the plots.
     _plot_draws = staticmethod(densities)
 
-    def __init__(self, model: Any, theta: Array) -> None:
-        self.model, self._theta = model, theta
+    def __init__(self, model: Any, theta: Array, cov_type: str) -> None:
+        self.model, self._theta, self._cov_type = model, theta, cov_type
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance behind the standard errors. For another, fit again."""
+        return self._cov_type
+
+    def _announced(self: R, disp: bool = False) -> R:
+        """Warn of each caution on a new fit, and return it."""
+        if disp:
+            print(self._ending())
+        for note in self._cautions:
+            warn(note, InferenceWarning)
+        return self
+
+    def _ending(self) -> str:
+        return f"The fit is exact and needs no search. Log-likelihood: {number(self.llf, 3)}."
 
     @property
     def _index(self) -> pd.Index:
@@ -160,8 +179,12 @@ class Results(Savable, Printable, LikelihoodModelResults):
         if all(option is None for option in (r_matrix, column, scale, cov_p, other)):
             names = self.model.param_names
             return pd.DataFrame(self._cov, names, names, copy=True)
-        cov_p = None if cov_p is None else np.asarray(cov_p)
-        return super().cov_params(r_matrix, column, scale, cov_p, other)
+        cov = self._cov * (1.0 if scale is None else scale) if cov_p is None else np.asarray(cov_p)
+        found = super().cov_params(r_matrix, column, None, np.where(np.isnan(cov), 0.0, cov), other)
+        # A missing entry spoils only what involves it.
+        left, right = (None if x is None else np.abs(x) for x in (r_matrix, other))
+        spoilt = super().cov_params(left, column, None, 1.0 * np.isnan(cov), right)
+        return np.where(spoilt > 0, np.nan, found)[()]
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return Wald confidence intervals.
@@ -317,8 +340,14 @@ class Results(Savable, Printable, LikelihoodModelResults):
             if not any(chosen := [text in term for term in terms]):
                 raise ValueError(f"combine_terms holds {text!r}, which is in the name of no term.")
             rows.append((text, identity[chosen]))
-        # statsmodels knows no terms here: it skips its rows of single parameters and tests these.
-        return super().wald_test_terms(True, [*rows, *(extra_constraints or ())], None, scalar)
+        rows += extra_constraints or ()
+        tests = [self.wald_test(constraint, scalar=scalar) for _, constraint in rows]
+        table = pd.DataFrame(
+            [[test.statistic, test.pvalue, test.df_denom] for test in tests],
+            [name for name, _ in rows],
+            ["statistic", "pvalue", "df_constraint"],
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
 
     def _contrasts(
         self, r_matrix: Any, cov_p: Any
@@ -337,7 +366,7 @@ class Results(Savable, Printable, LikelihoodModelResults):
 
     def _caveats(self, involved: Any) -> list[str]:
         """Return notes for a Wald test of the parameters marked in `involved`."""
-        return []
+        return list(self._cautions)
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> None:
         """Not available: name the pairs in `t_test`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from garchinf.bootstrap.semiparametric import (
     SemiparametricPlan,
     make_plan,
 )
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.core.runner import Seed
 from garchinf.estimators import autoregression
@@ -23,11 +24,16 @@ from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.forecasting.mean import mean_se
 from garchinf.inputs.points import read_points
 from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.models.base import displays
+from garchinf.models.predictions import IntervalsMixin
+from garchinf.report.plots.canvas import Pen
 from garchinf.report.plots.function import plot_function
+from garchinf.report.summary import Names
 from garchinf.report.summary_autoregression import semiparametric_summary
 from garchinf.tables import Summary, number
 
 
+@public
 class SemiparametricARCH(MeanModel):
     """An autoregression whose variance is a smooth, unknown function of the last shock.
 
@@ -68,7 +74,9 @@ class SemiparametricARCH(MeanModel):
     ) -> None:
         self._specify(endog, lags, trend, missing, exog=exog)
 
-    def fit(self, bandwidth: float | None = None) -> SemiparametricARCHResults:
+    def fit(
+        self, bandwidth: float | None = None, *, disp: bool = False
+    ) -> SemiparametricARCHResults:
         """Estimate the mean and the variance function.
 
         Parameters
@@ -77,13 +85,15 @@ class SemiparametricARCH(MeanModel):
             How far from a point a residual may lie and still have weight, in the units of the
             series. By default it is twice the residuals' standard deviation, times
             ``nobs ** -0.2``.
+        disp : bool, default False
+            Whether to print how the fit ended. ``0`` and ``"off"`` are false.
 
         Returns
         -------
         SemiparametricARCHResults
         """
         function = VarianceFunction.of(autoregression.fit(self._problem), bandwidth)
-        return SemiparametricARCHResults(self, function)
+        return SemiparametricARCHResults(self, function)._announced(displays(disp))
 
     def loglike(self, params: Any, bandwidth: float | None = None) -> float:
         """Return the normal log-likelihood, which is the sum of `loglikeobs`."""
@@ -99,20 +109,27 @@ class SemiparametricARCH(MeanModel):
         return VarianceFunction.of(mean, bandwidth).loglikeobs
 
 
-class SemiparametricARCHResults(MeanResults):
+@public
+class SemiparametricARCHResults(IntervalsMixin, MeanResults):
     """The results of `SemiparametricARCH.fit`. Its ``params`` are those of the mean.
 
     Attributes
     ----------
     model : SemiparametricARCH
         The model that was fitted.
-    cov_type : str
-        ``"HC0"``, so the errors of the mean do not depend on the bandwidth.
+
+    Notes
+    -----
+    `cov_type` is ``"HC0"``, so the errors of the mean do not depend on the bandwidth.
     """
 
     def __init__(self, model: Any, function: VarianceFunction) -> None:
         super().__init__(model, function.mean)
         self._function = function
+
+    @property
+    def _variance(self) -> Array:
+        return self._function.variance
 
     @property
     def bandwidth(self) -> float:
@@ -153,25 +170,43 @@ class SemiparametricARCHResults(MeanResults):
         index = read_points(points)
         return pd.Series(self._function.standard_errors(index.to_numpy()), index, name="se")
 
-    def summary(self, alpha: float = 0.05, intervals: str | BootstrapResults = "wald") -> Summary:
+    def summary(
+        self,
+        alpha: float = 0.05,
+        intervals: str | BootstrapResults = "wald",
+        *,
+        title: str | None = None,
+        yname: str | None = None,
+        xname: Sequence[str] | None = None,
+    ) -> Summary:
         """Tabulate the mean and the variance function.
 
         Parameters
         ----------
-        alpha, intervals
+        alpha, intervals, title, yname, xname
             As in `HeteroskedasticARResults.summary`. The intervals are those of the mean.
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
         """
-        return semiparametric_summary(self, self._function, alpha, intervals)
+        return semiparametric_summary(
+            self, self._function, alpha, intervals, Names(title, yname, xname)
+        )
 
     def _is_same_fit(self, other: Any) -> bool:
         return super()._is_same_fit(other) and other.bandwidth == self.bandwidth
 
     def plot(
-        self, points: Any = None, alpha: float = 0.05, intervals: Any = "wald", *, ax: Any = None
+        self,
+        points: Any = None,
+        alpha: float = 0.05,
+        intervals: Any = "wald",
+        *,
+        ax: Any = None,
+        figsize: Any = None,
+        label: str | None = None,
+        **style: Any,
     ) -> Any:
         """Plot the variance function with pointwise bands, over a rug of the residuals.
 
@@ -186,12 +221,14 @@ class SemiparametricARCHResults(MeanResults):
             Only the latter allow for the bias of smoothing.
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        figsize, label, **style : optional
+            As in `GARCHResults.plot`.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return plot_function(self, points, alpha, intervals, ax)
+        return plot_function(self, points, alpha, intervals, Pen(ax, figsize, label, style))
 
     def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
         """Forecast the mean and the variance.
@@ -222,7 +259,7 @@ class SemiparametricARCHResults(MeanResults):
                 InferenceWarning,
             )
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
-        columns["mean_se"] = mean_se(self._estimate.ar, np.empty(0), variance)
+        columns["mean_se"] = mean_se(self.model._spec, self._theta, variance)
         return pd.DataFrame(columns, labels)
 
     def _bootstrap_plan(

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import integrate, stats
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.jit import FLOAT, IN1, INT, OUT1, OUT2, Array, kernel
 from garchinf.core.lazy import lazy
 from garchinf.core.runner import Seed, generator
@@ -59,6 +60,7 @@ def _advance(
 
 
 @dataclass(frozen=True, repr=False)
+@public
 class COGARCH(Printable):
     """The COGARCH(1, 1) process, driven by compound Poisson jumps.
 

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.jit import FLOAT, IN1, INT, OUT1, Array, kernel
 from garchinf.core.runner import Seed, generator
 from garchinf.processes import clock
@@ -39,6 +40,7 @@ def _advance(
 
 
 @dataclass(frozen=True, repr=False)
+@public
 class GARCHDiffusion(Printable):
     """The diffusion ``dY = sqrt(v) dB``, ``dv = (omega - theta * v) dt + alpha * v dW``.
 

@@ -23,9 +23,23 @@ def is_frozen(value: Any) -> bool:
 
 def describe(frozen: Any) -> str:
     """Name a frozen distribution as it was written, such as ``t(5)``."""
-    given = [f"{value:.4g}" for value in getattr(frozen, "args", ())]
-    given += [f"{key}={value:.4g}" for key, value in getattr(frozen, "kwds", {}).items()]
+    given = [_written(value) for value in getattr(frozen, "args", ())]
+    given += [f"{key}={_written(value)}" for key, value in getattr(frozen, "kwds", {}).items()]
     return f"{getattr(frozen, 'dist', frozen).name}({', '.join(given)})"
+
+
+def _written(value: Any) -> str:
+    return "[...]" if np.ndim(value) else f"{value:.4g}"
+
+
+def at_origin(frozen: Any) -> tuple[Any, float]:
+    """Split a discrete law into one without ``loc``, and that shift; scipy rounds shifted draws."""
+    dist = getattr(frozen, "dist", None)
+    if not isinstance(dist, stats.rv_discrete):
+        return frozen, 0.0
+    shapes, named = frozen.args[: dist.numargs], dict(frozen.kwds)
+    shift = named.pop("loc", 0.0) + sum(frozen.args[dist.numargs :])
+    return dist(*shapes, **named), float(shift)
 
 
 class Innovations:
@@ -37,9 +51,10 @@ class Innovations:
         if source is None:
             self.title = "Normal"
         elif is_frozen(source):
-            self._frozen, self.title = source, title or f"Standardised {describe(source)}"
+            self.title = title or f"Standardised {describe(source)}"
+            law = self._frozen = at_origin(source)[0]
             with np.errstate(all="ignore"):
-                self._mean, self._sd = float(source.mean()), float(source.std())
+                self._mean, self._sd = float(law.mean()), float(law.std())
             if not (math.isfinite(self._mean) and 0.0 < self._sd < math.inf):
                 raise ValueError(
                     f"innovations need a finite, positive variance, which {describe(source)} "

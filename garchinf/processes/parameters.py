@@ -59,13 +59,15 @@ def hold_regressors(
     """Return the model without regressors that results from holding them at given values, or 0."""
     at, theta = spec.layout, np.array(theta, dtype=float)
     first = int(spec.constant)
+    ar = spec.autoregression(theta)
+    theta[[position for position, _ in spec.own_lags]] = 0.0
     const = theta[:first].sum() + (0.0 if exog is None else theta[first : at.ar] @ exog)
     if exog_variance is not None:
         theta[at.omega] += theta[at.xi : at.shape] @ exog_variance
     plain = replace(spec, constant=bool(spec.constant or const), n_exog=0, n_exog_variance=0)
-    return plain, np.concatenate(
-        [[const] * plain.constant, theta[at.ar : at.xi], theta[at.shape :]]
-    )
+    plain = replace(plain, arma=(ar.size, spec.arma[1]), own_lags=())
+    rest = theta[at.ma : at.xi], theta[at.shape :]
+    return plain, np.concatenate([[const] * plain.constant, ar, *rest])
 
 
 def numbers(name: str, value: Any) -> Array:

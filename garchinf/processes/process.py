@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM
 from garchinf.core.lazy import lazy
@@ -31,8 +32,14 @@ if TYPE_CHECKING:
     from statsmodels.tsa.arima_process import ArmaProcess
 
 Lags = float | Sequence[float] | Array
+_NORMAL = (
+    "This process assumes normal innovations, which the fit does not need. Heavier tails give a "
+    "higher kurtosis and a lower tail index. For those of the residuals, pass these parameters and "
+    "innovations=res.std_resid to GARCHProcess."
+)
 
 
+@public
 class GARCHProcess:
     """An ARMA-GARCH process with known parameters: its theory, and simulation.
 
@@ -117,11 +124,13 @@ class GARCHProcess:
                 "The variance equation, with any regressors held fixed, has no positive constant, "
                 "so it defines no process. Use simulate() of the results."
             )
+        assumed = innovations is None and spec.dist == "normal"
         if innovations is None and spec.dist != "normal":
             innovations, title = spec.law.freeze(*self._theta[at.shape :]), spec.law.title
         self._innovations = Innovations(innovations, title)
         held = "0" if exog_means is None and exog_variance_means is None else "their means"
-        self._notes = (f"The regressors are held at {held}.",) * spec.has_regressors
+        regressors = spec.n_exog + spec.n_exog_variance > len(spec.own_lags)
+        self._notes = (f"The regressors are held at {held}.",) * regressors + (_NORMAL,) * assumed
         return self
 
     @lazy

@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
 
+from garchinf import checks
 from garchinf.core.jit import Array
+from garchinf.core.spec import Spec
+from garchinf.estimators.rare import Rare
 from garchinf.inputs import Sample
+from garchinf.inputs.dates import read_dates
 from garchinf.tables import Facts, Summary, Table, label, number
 
 Fact = tuple[str, Any]
+
+
+class Names(NamedTuple):
+    """What a user calls a summary, its series and its parameters; None leaves ours."""
+
+    title: str | None = None
+    yname: str | None = None
+    xname: Sequence[str] | None = None
 
 
 def sample_facts(sample: Sample, skipped: int) -> list[Fact]:
@@ -40,6 +54,8 @@ def fit_summary(
     bounds: Any,
     alpha: float,
     notes: Iterable[str],
+    on_intervals: Iterable[str],
+    names: Names,
     more: Sequence[Fact] = (),
 ) -> Summary:
     """Put a fit's facts above its coefficients: `facts` on the left, `more` on the right."""
@@ -53,9 +69,46 @@ def fit_summary(
     }
     right = [nobs, *((name, number(value, 3)) for name, value in criteria.items()), *more]
     columns = [results.params, results.bse, results.tvalues, results.pvalues]
-    coefficients = coefficient_table(results.model.param_names, columns, bounds, alpha)
-    top = Facts([variable, span, *facts], right, title)
-    return Summary([top, coefficients], [*sample.notes, *notes])
+    xname = results.model.param_names if names.xname is None else names.xname
+    if not is_list_like(xname) or len(xname) != results.params.size:
+        raise ValueError(
+            f"xname must hold one name for each of the {results.params.size} parameters; got "
+            f"{checks.shown(xname)}."
+        )
+    variable = variable if names.yname is None else (variable[0], names.yname)
+    top = Facts([variable, span, *facts], right, title if names.title is None else str(names.title))
+    notes = [*sample.notes, *results._cautions, *notes, *_of_sample(sample, results.model._spec)]
+    notes += on_intervals
+    return Summary([top, coefficient_table(list(xname), columns, bounds, alpha)], notes)
+
+
+def _of_sample(sample: Sample, spec: Spec) -> Iterator[str]:
+    """Say how the rows and the lags were read."""
+    if own := [sample.names("exog")[column] for column in sample.own_lags]:
+        yield (
+            f"{', '.join(own)}: a lag of the series acts as an AR term in forecasts, simulations "
+            "and bootstraps."
+        )
+    if sample.echoes:
+        yield (
+            f"{', '.join(sample.echoes)}: made from the series itself, but held as given in "
+            "bootstraps and in forecasts past one step, which so leave out that feedback."
+        )
+    if spec.memory:
+        yield (
+            "Each AR lag uses up a row. Information criteria compare only fits to the same rows, "
+            "as those of select_order are."
+        )
+    if isinstance(sample.index, pd.RangeIndex) or read_dates(sample.index) is None:
+        yield "The rows have no dates, and were taken as oldest first."
+
+
+def rare_note(names: Sequence[str], rare: Rare, source: str) -> str:
+    """Say where the errors of regressors that few rows carry come from."""
+    return (
+        f"Few rows carry {joined(names, rare.positions)}, and the fit absorbs their residuals. The "
+        f"standard errors along them come from {source}, not from the sandwich."
+    )
 
 
 def joined(names: Sequence[str], positions: Iterable[int] | Array) -> str:

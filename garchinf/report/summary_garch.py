@@ -9,19 +9,19 @@ import numpy as np
 from garchinf.core.jit import Array
 from garchinf.core.spec import HELD, RUNNING_BACKCAST
 from garchinf.estimators.base import Estimate, Estimator
+from garchinf.estimators.cautions import outliers
+from garchinf.estimators.qmle.covariance import SANDWICHES
 from garchinf.estimators.qmle.spikes import collapsed
+from garchinf.estimators.rare import find_rare
+from garchinf.estimators.roots import ROOT_DISTANCE, cancels_on_circle, inverse_roots
 from garchinf.inference import tails
-from garchinf.inference.linear import is_known
-from garchinf.inference.persistence import misfit, misfit_note
-from garchinf.report.summary import Fact, joined
+from garchinf.inference.linear import is_known, written
+from garchinf.inference.persistence import holds_persistence, misfit, misfit_note
+from garchinf.report.summary import Fact, joined, rare_note
 from garchinf.tables import number
 
-#: Inverse AR and MA roots cancel if they are this close, or within two standard errors.
-ROOT_DISTANCE = 0.1
 #: The presample variance is far off if it is this many times that of the first observations.
 DRIFT = 10.0
-#: One squared residual dominates the sum of them all from this share on.
-DOMINANT = 0.5
 _OPENING = 75
 
 
@@ -43,7 +43,13 @@ def state_facts(estimate: Estimate) -> list[Fact]:
     persistence, gap = estimate.persistence, abs(1 - estimate.persistence)
     decimals = 2 - int(np.floor(np.log10(gap)) + 1) if 1e-9 < gap < 1e-3 else 0
     ending = [("Converged", estimate.converged)] * estimate.estimated
-    return [("Persistence", number(persistence, decimals)), *ending]
+    if estimate.innovation_variance == 1:
+        return [("Persistence", number(persistence, decimals)), *ending]
+    return [
+        ("Alpha + Beta (as shown)", number(estimate.spec.persistence(estimate.params))),
+        ("Persistence (unit variance)", number(persistence, decimals)),
+        *ending,
+    ]
 
 
 def failure(estimate: Estimate) -> str:
@@ -61,31 +67,23 @@ def failure(estimate: Estimate) -> str:
     )
 
 
-def shaky_scale(estimate: Estimate) -> str:
-    """Return a warning if one residual sets the scale that a robust estimate is converted to."""
-    if estimate.innovation_variance == 1:
-        return ""
-    squares = estimate.std_resid**2
-    if squares.size < 100 or not (share := squares.max() / squares.sum()) > DOMINANT:
-        return ""
-    return (
-        f"One residual makes up {share:.0%} of the mean of the squared innovations. The estimates "
-        "resist it, but the persistence, process, conditional variance and forecasts are converted "
-        "with that mean and are inflated by it. For those, fit with dist='t', or treat the outlier."
-    )
-
-
-def notes(estimate: Estimate, estimator: Estimator, cov: Array, names: Sequence[str]) -> list[str]:
-    """Return all that a reader must know about an estimate, the gravest first."""
+def notes(
+    estimate: Estimate, estimator: Estimator, cov: Array, cov_type: str, names: Sequence[str]
+) -> list[str]:
+    """Return what a reader must know about an estimate beside its cautions, the gravest first."""
+    # One outlier passes for a break or a trend in the variance, and has its own caution.
+    calm = not outliers(estimate.filtered.resid[estimate.spec.burn :], estimate.std_resid).size
     return [
         *_origin(estimate, names),
         *_irregular(estimate, cov, names),
+        *_rare(estimate, cov_type, names),
         *_cusps(estimate, names),
-        *_persistence(estimate),
-        *_drift(estimate),
+        *_persistence(estimate, calm),
+        *(_drift(estimate) if calm else ()),
         *_cancelling(estimate, cov),
         *_tails(estimate),
         estimator.note,
+        *_two_scales(estimate),
     ]
 
 
@@ -103,6 +101,8 @@ def _origin(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
         yield "The parameters were not estimated on this sample."
     if fixed := [position for position, _ in estimate.restriction.fixed]:
         yield f"Held fixed, and so without sampling error: {joined(names, fixed)}."
+    if ties := written(estimate.restriction, names):
+        yield f"The estimates are restricted to {' and '.join(ties)}."
     if spec.recursion.integrated:
         yield (
             f"{spec.recursion.title} holds the persistence at 1, so {names[spec.layout.delta - 1]} "
@@ -132,6 +132,27 @@ def _irregular(estimate: Estimate, cov: Array, names: Sequence[str]) -> Iterator
         )
 
 
+def _rare(estimate: Estimate, cov_type: str, names: Sequence[str]) -> Iterator[str]:
+    problem, spec = estimate.problem, estimate.spec
+    if cov_type in SANDWICHES and (rare := find_rare(problem.x[:, spec.burn :])):
+        yield rare_note(names, rare, "the fitted variance of those rows")
+    if rare := find_rare(np.vstack([np.ones(problem.terms), problem.v])):
+        positions = [spec.layout.xi + position - 1 for position in rare.positions if position]
+        yield (
+            f"Few rows carry {joined(names, positions)}. A variance cannot be read off so few, so "
+            "the z statistic and the interval mislead. Test it by lr_test with reps=999."
+        )
+
+
+def _two_scales(estimate: Estimate) -> Iterator[str]:
+    if estimate.innovation_variance != 1:
+        yield (
+            "On the scale of the table, the squared innovations have the mean "
+            f"{number(estimate.innovation_variance)}. The persistence is alpha times that mean, "
+            "plus beta."
+        )
+
+
 def _cusps(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
     spec, at = estimate.spec, estimate.spec.layout
     powers = [*range(at.delta, at.xi), *[at.shape] * spec.law.kinked]
@@ -143,9 +164,9 @@ def _cusps(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
         )
 
 
-def _persistence(estimate: Estimate) -> Iterator[str]:
+def _persistence(estimate: Estimate, calm: bool) -> Iterator[str]:
     spec, persistence = estimate.spec, estimate.persistence
-    if spec.recursion.integrated:
+    if spec.recursion.integrated or (estimate.restriction.ties and holds_persistence(estimate)):
         return
     if abs(gap := misfit(estimate)) > 0.1 * abs(1 - persistence):
         yield f"{misfit_note(estimate, gap)} Long-run forecasts and the process use the former."
@@ -153,10 +174,11 @@ def _persistence(estimate: Estimate) -> Iterator[str]:
         advice = "; enforce_stationarity=True keeps it below 1" * (
             estimate.estimated and estimate.method == "qmle"
         )
+        cause = "A trend or a break in the variance" if calm else "An outlier"
         yield (
             f"The persistence, {number(persistence)}, is at or above 1: the process is not "
-            "covariance stationary and has no finite unconditional variance. A trend or a break "
-            f"in the variance can cause this{advice}."
+            f"covariance stationary and has no finite unconditional variance. {cause} can cause "
+            f"this{advice}."
         )
     elif spec.enforce_stationarity and persistence > 1 - 1e-6:
         yield "The persistence is held just below 1; without that bound it would be 1 or more."
@@ -178,12 +200,19 @@ def _drift(estimate: Estimate) -> Iterator[str]:
 
 def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
     at, theta = estimate.spec.layout, estimate.params
+    if cancels_on_circle(estimate):
+        yield (
+            "An AR root and an MA root nearly cancel on the unit circle, where they fit one wave "
+            "in the noise. The ARMA coefficients and the gain in likelihood then mean nothing. The "
+            "errors of the other parameters take the mean as given. Use fewer lags of each kind."
+        )
+        return
     if not (at.ar < at.ma < at.omega):
         return
     roots, slopes = [], []
     for block, sign in ((slice(at.ar, at.ma), -1.0), (slice(at.ma, at.omega), 1.0)):
         polynomial = np.r_[1.0, sign * theta[block]]
-        found = np.roots(polynomial).astype(complex)
+        found = inverse_roots(-sign * theta[block])
         slope = np.zeros((found.size, at.omega - at.ar), dtype=complex)
         with np.errstate(all="ignore"):  # a double root has no derivative
             derivative = np.polyval(np.polyder(polynomial), found)[:, None]

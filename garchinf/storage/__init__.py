@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 from garchinf.storage import files
-from garchinf.storage.values import pack, unpack
+from garchinf.storage.values import check_byte_order, pack, unpack
 
 #: Raise it only for a change that earlier releases would misread, and keep reading the old ones.
-FORMAT = 1
+FORMAT = 2
 
 State = dict[str, Any]
 S = TypeVar("S", bound="Savable")
@@ -27,6 +28,7 @@ class _Kind(NamedTuple):
 
 
 _KINDS: dict[str, _Kind] = {}
+_unsealed = ContextVar("unsealed", default=False)
 
 
 def register(
@@ -52,6 +54,12 @@ def build(state: State) -> Any:
     return _KINDS[state["kind"]].build(state)
 
 
+def require(holds: Callable[[], Any], what: str) -> None:
+    """Refuse a state of format 1 whose parts disagree; only its arrays have checksums."""
+    if _unsealed.get() and not holds():
+        raise files.DamageError(f"the {what} do not agree with the rest")
+
+
 def restore(version: int, state: Any) -> Any:
     """Rebuild a stored object. `pickle` calls this."""
     if version > FORMAT:
@@ -59,7 +67,16 @@ def restore(version: int, state: Any) -> Any:
             f"These results were saved in format {version}, by a newer release of garchinf; this "
             f"one reads formats up to {FORMAT}. Upgrade garchinf."
         )
-    return build(unpack(state))
+    if version < 1:
+        raise files.DamageError(f"there is no format {version}")
+    if version > 1:
+        return build(unpack(files.unseal(*state)))
+    token = _unsealed.set(True)
+    try:
+        check_byte_order(state)
+        return build(unpack(state))
+    finally:
+        _unsealed.reset(token)
 
 
 def load(path: Any) -> Any:
@@ -95,7 +112,7 @@ def load(path: Any) -> Any:
     name, record = files.read(path, (restore.__module__, restore.__name__))
     try:
         return restore(*record)
-    except (LookupError, TypeError, AttributeError) as error:
+    except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
         raise ValueError(f"{name} is damaged: {error!r}. Save the results again.") from error
 
 
@@ -103,7 +120,7 @@ class Storable:
     """Pickles, and is copied, as its registered state."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (FORMAT, pack(describe(self)))
+        return restore, (FORMAT, files.seal(pack(describe(self))))
 
 
 class Savable(Storable):

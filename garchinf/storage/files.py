@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import hashlib
 import io
 import os
 import pickle
@@ -17,10 +18,20 @@ _FOR_BYTES = {("_codecs", "encode"), ("__builtin__", "bytes")}
 _HEAD = 48
 
 
+class DamageError(ValueError):
+    """Saved results are not as they were written."""
+
+    def __str__(self) -> str:
+        return (
+            f"The saved results are damaged: {self.args[0]}. Copy the file again, or save the "
+            "results again."
+        )
+
+
 def write(target: Any, content: bytes) -> None:
     """Write to an open file, or put a new file in the place of the old one in one step."""
     if hasattr(target, "write"):
-        target.write(content)
+        _write_all(target, content)
         return
     given = _path(target)
     path = Path(os.path.realpath(given))  # a link goes on pointing at the file
@@ -47,6 +58,21 @@ def write(target: Any, content: bytes) -> None:
             temporary.unlink()
 
 
+def _write_all(file: Any, content: bytes) -> None:
+    """An unbuffered file may take any part of a write, and says how much."""
+    left: Any = content
+    while left:
+        taken = file.write(left)
+        if taken is None and not isinstance(file, io.RawIOBase):
+            return  # a writer that does not count takes everything
+        if not taken:
+            raise OSError(
+                f"The file took only {len(content) - len(left):,} of {len(content):,} bytes, so "
+                "the results are not saved. Save to a path, or to a buffered file."
+            )
+        left = memoryview(left)[taken:]
+
+
 class _ForeignError(pickle.UnpicklingError):
     """A pickle names something other than the loader."""
 
@@ -58,7 +84,7 @@ class _Arguments(tuple):
 class _Reader(pickle.Unpickler):
     """Reads the arguments of the loader, and calls nothing that another pickle may name."""
 
-    loader: tuple[str, str]
+    loader: tuple[str, ...] = ()
 
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) == self.loader:
@@ -97,6 +123,19 @@ def read(source: Any, loader: tuple[str, str]) -> tuple[str, tuple[Any, ...]]:
     if not isinstance(found, _Arguments):
         raise ValueError(foreign)
     return name, found
+
+
+def seal(packed: Any) -> tuple[bytes, bytes]:
+    """Return a packed state as bytes, with their digest."""
+    content = pickle.dumps(packed, protocol=4)
+    return content, hashlib.sha256(content).digest()
+
+
+def unseal(content: bytes, digest: bytes) -> Any:
+    """Return the packed state that `seal` was given."""
+    if hashlib.sha256(content).digest() != digest:
+        raise DamageError("they fail their checksum")
+    return _Reader(io.BytesIO(content)).load()
 
 
 def _path(given: Any) -> Path:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from garchinf.exceptions import DataWarning, warn
 from garchinf.storage import calendars
+from garchinf.storage.files import DamageError
 from garchinf.storage.foreign import Foreign
 
 _PLAIN = (type(None), bool, int, float, str, bytes)
@@ -46,6 +47,19 @@ def unpack(packed: Any) -> Any:
     if type(packed) is tuple:
         return _BUILDERS[packed[0]](*map(unpack, packed[1:]))
     return packed
+
+
+def check_byte_order(packed: Any) -> None:
+    """Refuse arrays in more than one byte order, which no machine writes."""
+    orders, waiting = set(), [packed]
+    while waiting:
+        value = waiting.pop()
+        if type(value) is tuple and value[:1] == ("array",):
+            orders.add(value[1][0])
+        elif type(value) in (list, tuple, dict):
+            waiting += value.values() if type(value) is dict else value
+    if len(orders - {"|"}) > 1:
+        raise DamageError("their arrays differ in byte order")
 
 
 def is_plain(value: Any) -> bool:
@@ -131,7 +145,7 @@ def _index_parts(index: pd.Index) -> tuple[Any, ...]:
 
 def _array(dtype: str, shape: list[int], content: bytes, checksum: int) -> Any:
     if zlib.crc32(content) != checksum:
-        raise ValueError("The saved results are damaged: an array fails its checksum.")
+        raise DamageError("an array fails its checksum")
     return np.frombuffer(content, dtype).reshape(shape).astype(np.dtype(dtype).newbyteorder("="))
 
 

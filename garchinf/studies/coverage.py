@@ -15,6 +15,7 @@ import pandas as pd
 from garchinf import checks
 from garchinf.bootstrap import intervals as bootstrap_intervals
 from garchinf.bootstrap.scaling import residual_source
+from garchinf.calls import public
 from garchinf.core import runner
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
@@ -24,15 +25,17 @@ from garchinf.estimators.base import Estimate, to_standard_scale, unit_variance
 from garchinf.estimators.qmle import maximise
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.resampling import Recursion, Source
+from garchinf.models.garch_results import hac_lags
 from garchinf.processes import GARCHProcess
 from garchinf.studies.interval_kinds import Intervals, Kind, parse
 
-_FIT_OPTIONS = ("method", "cov_type", "start_params", "maxiter")
+_FIT_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
 #: An error that this many first samples all raise lies in the request, not in their data.
 _PATIENCE = 8
 _BURN, _LARGE_SAMPLE, _REPS = 500, 1_000_000, 199
 
 
+@public
 def coverage_study(
     source: Any,
     nobs: int | None = None,
@@ -155,7 +158,9 @@ def _of_fit(recursion: Recursion, source: Source, rng: np.random.Generator) -> A
 
 def _fit_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
-        raise ValueError(f"fit_options must be a dict such as {{'method': 'lad'}}; got {given!r}.")
+        raise ValueError(
+            f"fit_options must be a dict such as {{'method': 'lad'}}; got {checks.shown(given)}."
+        )
     for name in given or ():
         checks.choice("Each key of fit_options", name, _FIT_OPTIONS)
     return {**dict.fromkeys(_FIT_OPTIONS), **(given or {})}
@@ -177,7 +182,7 @@ def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:
         recursion = replace(Recursion.of(estimate.problem, theta, pool), problem=problem)
         sample = partial(_of_fit, recursion, draw)
         if options["cov_type"] is None and options["method"] in (None, method):
-            options["cov_type"] = source.cov_type
+            options |= {"cov_type": source.cov_type, "maxlags": source._maxlags}
     else:
         raise ValueError(
             "source must be a GARCHProcess or the results of a GARCH model; got a "
@@ -191,6 +196,8 @@ def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:
     options = {**options, "method": given}
     if options["cov_type"] is not None:
         checks.choice("cov_type", options["cov_type"], estimator.covariances)
+    if options["cov_kwds"] is not None:
+        options["maxlags"] = hac_lags(options["cov_type"], options["cov_kwds"], problem.nobs)
     if options["maxiter"] is not None:
         checks.count("maxiter", options["maxiter"], 0)
     if options["start_params"] is not None:
@@ -256,7 +263,9 @@ def _one_sample(
     except ValueError as error:
         return bounds, [error] * len(kinds)
     errors: list[ValueError | None] = [None] * len(kinds)
-    found = Intervals(estimate, world.options["cov_type"], reps, alpha)
+    found = Intervals(
+        estimate, world.options["cov_type"], reps, alpha, world.options.get("maxlags")
+    )
     for place, kind in enumerate(kinds):
         if estimate.converged:
             try:

@@ -12,10 +12,10 @@ from garchinf.core.problem import Problem
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults, covariance_type
+from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
 from garchinf.report.summary_garch import failure
 
-_OPTIONS = ("method", "cov_type", "start_params", "maxiter")
+_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
 
 
 class Job(NamedTuple):
@@ -26,19 +26,23 @@ class Job(NamedTuple):
     cov_type: str
     start: Array | None
     maxiter: int | None
+    maxlags: int | None
 
     @classmethod
     def of(cls, model: GARCH, fit_options: Mapping[str, Any] | None) -> Job:
         """Check the keywords of `GARCH.fit` for a model."""
         options = {} if fit_options is None else fit_options
         if not isinstance(options, Mapping):
-            raise TypeError(f"fit_options must be a dict of keywords for fit; got {options!r}.")
+            raise TypeError(
+                f"fit_options must be a dict of keywords for fit; got {checks.shown(options)}."
+            )
         for name in options:
             checks.choice("Each key of fit_options", name, _OPTIONS)
         method = checks.choice("method", options.get("method", "qmle"), ESTIMATORS)
         cov_type = covariance_type(method, model._spec, options.get("cov_type"))
         search = model._search_options(options.get("start_params"), options.get("maxiter"))
-        return cls(model._problem, method, cov_type, *search)
+        maxlags = hac_lags(cov_type, options.get("cov_kwds"), model.nobs)
+        return cls(model._problem, method, cov_type, *search, maxlags)
 
 
 def fit_all(
@@ -54,7 +58,9 @@ def fit_all(
     ):
         if isinstance(found, Estimate):
             notes = [] if found.converged else [failure(found)]
-            outcomes.append(GARCHResults(model, found, job.cov_type, notes=notes))
+            outcomes.append(
+                GARCHResults(model, found, job.cov_type, notes=notes, maxlags=job.maxlags)
+            )
         else:
             outcomes.append(found)
     return outcomes

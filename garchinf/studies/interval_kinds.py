@@ -35,14 +35,16 @@ def parse(labels: Iterable[str]) -> list[Kind]:
         list(labels) if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]
     )
     if not listed or not all(isinstance(label, str) for label in listed):
-        raise ValueError(f"intervals must be names such as ('wald', 'profile'); got {labels!r}.")
+        raise ValueError(
+            f"intervals must be names such as ('wald', 'profile'); got {checks.shown(labels)}."
+        )
     if len(set(listed)) < len(listed):
         raise ValueError(f"intervals names the same interval twice: {listed!r}.")
     return [_kind(str(label)) for label in listed]
 
 
 def _kind(label: str) -> Kind:
-    name, colon, rest = label.partition(":")
+    name, colon, rest = label.lower().partition(":")
     checks.choice("Each interval's name, up to any colon,", name, ["wald", "profile", *SCHEMES])
     if name == "profile" and colon:
         checks.choice("What follows 'profile:'", rest, ["calibrated"])
@@ -71,7 +73,15 @@ def _value(text: str) -> int | float | str:
 class Intervals:
     """The intervals of one estimate. Each bootstrap is run once, however many it serves."""
 
-    def __init__(self, estimate: Estimate, cov_type: str | None, reps: int, alpha: float) -> None:
+    def __init__(
+        self,
+        estimate: Estimate,
+        cov_type: str | None,
+        reps: int,
+        alpha: float,
+        maxlags: int | None = None,
+    ) -> None:
+        self.maxlags = maxlags
         self.estimate, self.cov_type, self.reps, self.alpha = estimate, cov_type, reps, alpha
         self._outcomes: dict[str, Outcome] = {}
 
@@ -91,5 +101,7 @@ class Intervals:
             (self.cov_type or next(iter(covariances))) if kind.detail is None else kind.detail
         )
         covariance = covariances[checks.choice("What follows 'wald:'", cov_type, covariances)]
-        margins = special.ndtri(1 - alpha / 2) * np.sqrt(np.diag(covariance.compute(estimate)))
+        options = {"maxlags": self.maxlags} if cov_type == "hac" else {}
+        errors = np.sqrt(np.diag(covariance.compute(estimate, **options)))
+        margins = special.ndtri(1 - alpha / 2) * errors
         return np.array([estimate.params - margins, estimate.params + margins])

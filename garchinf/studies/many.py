@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from garchinf.exceptions import DataWarning, warn
+from garchinf.calls import public
+from garchinf.exceptions import DataWarning, InferenceWarning, warn
 from garchinf.inputs import Sample, columns, dates, read_frame, read_sample
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
@@ -57,9 +59,11 @@ class ManyFits(Storable, Printable):
         if max(fitted, failed) > _SHOWN:
             text += f" At most {_SHOWN} of each kind are shown; see .params and .errors."
         notes = [f"{key!r} failed: {why}" for key, why in list(self.errors.items())[:_SHOWN]]
-        return Summary(tables, notes, text)
+        doubts = (f"{key!r}: {x}" for key, fit in self.results.items() for x in fit._cautions)
+        return Summary(tables, [*notes, *islice(doubts, _SHOWN)], text)
 
 
+@public
 def fit_many(
     frame: Any,
     *,
@@ -94,6 +98,8 @@ def fit_many(
         If a column could not be fitted. The others are not affected.
     ConvergenceWarning
         If a fit did not converge.
+    InferenceWarning
+        If a separate fit of some column would give one.
 
     Examples
     --------
@@ -132,6 +138,12 @@ def fit_many(
         )
     if stalled := [key for key, fit in many.results.items() if not fit.converged]:
         warn(f"These fits did not converge: {columns.listed(stalled)}.", ConvergenceWarning)
+    if doubtful := [key for key, fit in many.results.items() if fit._cautions]:
+        warn(
+            f"These fits are doubtful, as their summaries say: {columns.listed(doubtful)}. The "
+            f"first: {many.results[doubtful[0]]._cautions[0]}",
+            InferenceWarning,
+        )
     return many
 
 

@@ -11,14 +11,20 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
+from garchinf.calls import public
+from garchinf.core.layout import LOGARITHM
+from garchinf.estimators import cautions
+from garchinf.estimators.base import Estimate
 from garchinf.exceptions import DataWarning, InferenceWarning, warn
 from garchinf.forecasting import windows
 from garchinf.forecasting.backtest import backtest_var
 from garchinf.forecasting.innovations import QUANTILES, warn_if_beyond
 from garchinf.forecasting.risk import warn_if_upper
 from garchinf.inputs import Sample
-from garchinf.inputs.screening import PER_PARAMETER, SHORT
+from garchinf.inputs.fills import commonest
+from garchinf.inputs.screening import PER_PARAMETER, SHORT, peek_note
 from garchinf.models.garch import GARCH
+from garchinf.report.plots.canvas import Pen
 from garchinf.report.plots.risk import violations
 from garchinf.storage import Storable
 from garchinf.studies.fitting import Job
@@ -27,6 +33,7 @@ from garchinf.tables import Facts, Printable, Summary, Table, label
 _SHOWN, _CAUSES = 5, 3
 
 
+@public
 class RollingForecast(Storable, Printable):
     """The results of `rolling_forecast`. Every row is labelled by the date that it forecasts.
 
@@ -38,8 +45,6 @@ class RollingForecast(Storable, Printable):
         The estimates behind each forecast.
     converged : Series
         Whether the latest refit succeeded. If not, the last good estimate was used.
-    level : float
-        That of the VaR.
     """
 
     def __init__(
@@ -53,8 +58,13 @@ class RollingForecast(Storable, Printable):
         name: str = "y",
     ) -> None:
         self.forecasts, self.params = forecasts, params
-        self.converged, self.level = converged, level
+        self.converged, self._level = converged, level
         self._facts, self._notes, self._name = tuple(facts), tuple(notes), name
+
+    @property
+    def level(self) -> float:
+        """That of the VaR."""
+        return self._level
 
     def backtest(self, **options: Any) -> pd.DataFrame:
         """Test the VaR forecasts against the outcomes; days without a forecast are left out.
@@ -72,19 +82,23 @@ class RollingForecast(Storable, Printable):
         known = self.forecasts.dropna()
         return backtest_var(known["actual"], known["VaR"], self.level, **options)
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(
+        self, *, ax: Any = None, figsize: Any = None, label: str | None = None, **style: Any
+    ) -> Any:
         """Plot the outcomes with their VaR and ES, and mark the violations.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default in a new figure.
+        figsize, label, **style : optional
+            As in `GARCHResults.plot`.
 
         Returns
         -------
         matplotlib.figure.Figure
         """
-        return violations(self.forecasts, self.level, self._name, ax)
+        return violations(self.forecasts, self.level, self._name, Pen(ax, figsize, label, style))
 
     def _display(self) -> Summary:
         table = self.forecasts
@@ -101,6 +115,7 @@ class RollingForecast(Storable, Printable):
         return Summary(tables, self._notes, text)
 
 
+@public
 def rolling_forecast(
     model: GARCH,
     window: int,
@@ -125,8 +140,8 @@ def rolling_forecast(
     expanding : bool, default False
         Whether every window starts at the first row, and so grows.
     refit_every : int, default 1
-        The number of days between refits. On the others, the latest estimate is applied to that
-        day's window.
+        The number of days between refits. Until the next one, the variance and the residuals go
+        on from the latest fit, as they do with `GARCHResults.append`.
     level, quantile
         As in `GARCHResults.value_at_risk`.
     fit_options : dict, optional
@@ -147,7 +162,8 @@ def rolling_forecast(
         If any refit failed, as it does where a regressor is constant or collinear within the
         window. The run goes on with the last good estimate.
     InferenceWarning
-        If `level` is above 0.5, or if some days have no forecast.
+        If `level` is above 0.5, if some days have no forecast, or if some hang on an outlier, on
+        tied values or on the start of the filter.
 
     Examples
     --------
@@ -175,9 +191,10 @@ def rolling_forecast(
     plan = plan.screened(sample, every)
     run = {"n_jobs": n_jobs, "progress": progress}
     fits = windows.refit(plan, min(every, plan.days), **run)
-    table = windows.forecast(plan, fits, level, empirical, **run)
+    table, dominated = windows.forecast(plan, fits, every, level, empirical, **run)
 
     dates = sample.index[window:]
+    notes += _doubts(plan, fits, dates, dominated & (empirical or model._spec.dist == "normal"))
     forecasts = pd.DataFrame(
         np.column_stack([sample.y[window:], table]), dates, ["actual", *windows.COLUMNS]
     )
@@ -221,6 +238,9 @@ def _known_early(sample: Sample, window: int) -> Sample:
     design = sample.design
     if design is None:
         return sample
+    design.verify()
+    if peeks := design.peeks():
+        raise ValueError(f"Each forecast would look ahead. {peek_note(peeks[0])}")
     raw = design.history
     rows = np.arange(len(raw) - sample.y.size, len(raw))
     if raw.index.is_unique and (found := raw.index.get_indexer(sample.index)).min() >= 0:
@@ -246,6 +266,34 @@ def _known_early(sample: Sample, window: int) -> Sample:
     y = tables.pop("endog")[:, 0].copy() if "endog" in tables else sample.y
     blocks = {role: sample.blocks[role]._replace(values=x) for role, x in tables.items()}
     return replace(sample, y=y, blocks={**sample.blocks, **blocks})
+
+
+def _doubts(
+    plan: windows.Windows, fits: windows.Fits, dates: pd.Index, dominated: Any
+) -> list[str]:
+    """Warn of the forecasts against which a separate fit would caution; return the notes."""
+    spec, found = plan.problem.spec, []
+    if dominated.any():
+        reason = (
+            "One residual outweighs all the others before them, and the VaR and ES may hang on it. "
+            "A fit to the whole sample names it."
+        )
+        found.append((dominated, reason))
+    tied = spec.law.shapes and commonest(plan.problem.y)[1] >= cautions.TIED * plan.window
+    rules = [cautions.collapsed_shape] * bool(tied)
+    for rule in rules + [cautions.lasting_start] * (spec.layout.power == LOGARITHM):
+        days, rows = np.unique(fits.day[fits.ok], return_index=True)
+        estimates = map(Estimate, map(plan.before, days), fits.params[fits.ok][rows])
+        if reasons := {day: x for day, x in zip(days, map(rule, estimates), strict=True) if x}:
+            found.append((np.isin(fits.day, list(reasons)), reasons[min(reasons)][0]))
+    notes = [
+        f"{doubtful.sum():,} forecasts are doubtful, the first for "
+        f"{label(dates[doubtful.argmax()])}. {reason}"
+        for doubtful, reason in found
+    ]
+    for note in notes:
+        warn(note, InferenceWarning)
+    return notes
 
 
 def _report(

@@ -11,8 +11,11 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
+from garchinf.calls import public
 from garchinf.core.distributions import DISTRIBUTIONS
 from garchinf.core.families import FAMILIES
+from garchinf.estimators.cautions import collapsed_shape
+from garchinf.estimators.roots import cancels_on_circle
 from garchinf.exceptions import warn
 from garchinf.inputs import read_sample
 from garchinf.models.garch import GARCH
@@ -32,19 +35,24 @@ class OrderSelection(Storable, Printable):
     Attributes
     ----------
     table : DataFrame
-        A row per candidate, the best first and any that did not converge last. The columns are
+        A row per candidate, the best first. Those whose roots cancel on the unit circle, or whose
+        density has collapsed on tied values, follow the others; any that did not converge come
+        last. The columns are
         ``arma``, ``order``, ``family``, ``dist``, ``nobs``, ``llf``, ``aic``, ``bic``, ``hqic``
         and ``converged``.
     best : GARCHResults
         The fit of the first row, on the common sample.
-    ic : str
-        The criterion that ranks them.
     """
 
     def __init__(
         self, table: pd.DataFrame, best: GARCHResults, ic: str, notes: Sequence[str] = ()
     ) -> None:
-        self.table, self.best, self.ic, self._notes = table, best, ic, tuple(notes)
+        self.table, self.best, self._ic, self._notes = table, best, ic, tuple(notes)
+
+    @property
+    def ic(self) -> str:
+        """The criterion that ranks the candidates."""
+        return self._ic
 
     def _display(self) -> Summary:
         top, name = self.table.head(_SHOWN), self.ic.upper()
@@ -58,13 +66,14 @@ class OrderSelection(Storable, Printable):
         headers = [*_SEARCHED, "llf", name, "behind", "converged"]
         spec = self.best.model._spec
         text = (
-            f"{spec.title} with {spec.law.title} innovations has the lowest {name} of "
+            f"{spec.title} with {spec.law.title} innovations ranks first by {name} among "
             f"{len(self.table):,} candidates, all fitted to the same {self.best.nobs:,} "
             "observations. Its fit is .best; every candidate is in .table."
         )
         return Summary([Table(rows, headers, title="Order Selection")], self._notes, text)
 
 
+@public
 def select_order(
     endog: Any,
     *,
@@ -138,7 +147,10 @@ def select_order(
     rows = [{**options, **_figures(fit)} for options, fit in zip(candidates, fits, strict=True)]
     table = pd.DataFrame(rows)
     table.insert(len(_SEARCHED), "nobs", models[0].nobs)
-    table = table.sort_values(["converged", ic], ascending=[False, True])
+    spurious = [_spurious(fit) for fit in fits]
+    table = table.assign(sound=[not reason for reason in spurious])
+    table = table.sort_values(["converged", "sound", ic], ascending=[False, False, True])
+    table = table.drop(columns="sound")
     if isinstance(best := fits[table.index[0]], Exception):
         raise best
     notes = [
@@ -149,7 +161,21 @@ def select_order(
     ]
     if not (table.loc[~table["converged"], ic] > getattr(best, ic)).all():
         warn(f"The ranking may be wrong. {' '.join(notes[:3])}", ConvergenceWarning)
-    return OrderSelection(table.reset_index(drop=True), best, ic, notes[:_SHOWN])
+    for row in table[ic].sort_values().index:
+        if spurious[row]:
+            spec = models[row]._spec
+            notes.append(f"{spec.title} with dist={spec.dist!r} ranks low: {spurious[row]}")
+    notes = [*best._announced()._cautions, *notes[:_SHOWN]]
+    return OrderSelection(table.reset_index(drop=True), best, ic, notes)
+
+
+def _spurious(fit: GARCHResults | Exception) -> str:
+    """Say why a fit's likelihood is higher than its model deserves, if it is."""
+    if isinstance(fit, Exception):
+        return ""
+    if cancels_on_circle(fit._estimate):
+        return "Its roots cancel on the unit circle, where they fit one wave in the noise."
+    return "".join(collapsed_shape(fit._estimate))
 
 
 def _names(name: str, given: Iterable[str], valid: Collection[str]) -> list[str]:

@@ -8,6 +8,7 @@ import unicodedata
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _NEGATIVE = re.compile(r"(-[0-9.]+)(e[-+][0-9]+)?")
+_NUMBER = re.compile(r"-(inf|[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?)")
 _LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)")
 
 # The lower-case letters, and the capitals that no Latin letter resembles.
@@ -58,6 +59,12 @@ def as_text(text: str) -> str:
 def as_html(text: str) -> str:
     """Escape text for the inside of an HTML element."""
     return html.escape(as_text(text), quote=False)
+
+
+def as_csv(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    live = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+    return "'" * live + text
 
 
 def as_latex(text: str) -> str:

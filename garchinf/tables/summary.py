@@ -100,7 +100,7 @@ class Summary(StatsmodelsSummary):
         """Return the summary as comma-separated values."""
         out = io.StringIO()
         out.writelines(table.as_csv() + "\n" for table in self.tables)
-        csv.writer(out, lineterminator="\n").writerows([line] for line in self._footer())
+        csv.writer(out, lineterminator="\n").writerows([escape.as_csv(x)] for x in self._footer())
         return out.getvalue()
 
 

@@ -116,9 +116,11 @@ class Table(SimpleTable):
     def as_csv(self, **fmt_dict: Any) -> str:
         """Return the table as comma-separated values."""
         if fmt_dict:
-            return str(self._restyled(escape.as_text).as_csv(**fmt_dict))
+            return str(
+                self._restyled(lambda x: escape.as_csv(escape.as_text(x))).as_csv(**fmt_dict)
+            )
         out = io.StringIO()
-        rows = [[self.title]] * bool(self.title) + self._cells(str)
+        rows = [[escape.as_csv(self.title)]] * bool(self.title) + self._cells(escape.as_csv)
         csv.writer(out, lineterminator="\n").writerows(rows)
         return out.getvalue().rstrip("\n")
 

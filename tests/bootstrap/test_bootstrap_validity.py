@@ -39,7 +39,7 @@ ARCH = {"order": (1, 0), "process": (1.0, 0.5)}
 @pytest.mark.parametrize(
     ("data", "call", "message", "better"),
     [
-        ({"law": stats.t(2.7)}, {}, "order 4.*'subsample'", {"method": "subsample"}),
+        ({"law": stats.t(2.7)}, {}, "order 4.*dist='t'", None),
         (
             {"law": stats.laplace()},
             {"method": "wild"},
@@ -101,9 +101,3 @@ def test_the_yen_warns_of_nothing(returns):
     res = gi.GARCH.from_formula("JPY ~ arma(1, 0) + garch(1, 1)", returns.loc["2002":"2007"]).fit()
     boot = res.bootstrap(method="residual", reps=999, rng=0)
     assert boot.validity.ok and not boot.summary().notes
-
-
-def test_the_subsample_summary_cautions_under_heavy_tails_only(g, dem_gbp):
-    for y, heavy in ((g, False), (dem_gbp, True)):
-        notes = gi.GARCH(y).fit().bootstrap("subsample", reps=39, rng=0).summary().notes
-        assert any("too low" in note for note in notes) == heavy

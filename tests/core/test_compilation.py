@@ -28,7 +28,7 @@ def test_importing_touches_no_compiled_code():
 def test_the_quickstart_prints_everything_and_a_second_run_compiles_nothing():
     code = (ROOT / "examples" / "quickstart.py").read_text()
     first = run(code)
-    for expected in ("ar.L1", "beta.L1", "999", "stationar", "ARCH effects"):
+    for expected in ("ar.L1", "beta.L1", "999", "stationar", "arch_lm"):
         assert expected in first
     second = run(code, NUMBA_DEBUG_CACHE="1")
     assert "data loaded" in second and "data saved" not in second

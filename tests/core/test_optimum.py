@@ -76,6 +76,7 @@ def test_garch_is_optimal_in_any_unit(returns, currency, order, arma):
 
 
 @pytest.mark.parametrize("currency", CURRENCIES)
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_larger_models_fit_no_worse_and_arch_finds_nothing_better(returns, currency):
     y, llf = returns[currency], {}
     families = ["garch", "igarch", "gjr", "tgarch", "egarch", "aparch", "agarch", "qgarch"]

@@ -46,6 +46,7 @@ def test_a_search_that_is_cut_short_is_not_taken_for_a_pole():
 
 
 @pytest.mark.parametrize("seed", range(10))
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_fixed_values_one_rounding_past_the_edge_are_refused(seed):
     model = noise(seed)[0]
     held = {"const": 0.0, "omega": 0.3, "alpha.L1": 0.1, "beta.L1": 0.6}

@@ -30,6 +30,7 @@ def yule_walker(mu, g0, g1, g2):
     return np.array([mu * (1 - pi), pi - beta, beta])
 
 
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_yule_walker_equals_the_formula_and_reports_each_clip():
     seen = set()
     for seed in range(60):

@@ -126,6 +126,7 @@ def test_negative_weights_are_for_least_squares_only():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("mean", ["constant", "ar"])
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_a_broken_replicate_fails_alone(method, mean):
     estimate = model(simulate(500, 0), method, **MEANS[mean]).fit(method)._estimate
     batch = make_batch("recursive", estimate, 4)

@@ -91,7 +91,7 @@ def test_bad_input(g):
 def test_errors_use_the_names_of_the_arguments(g):
     var = pd.Series(-2.0, g.index)
     for actual, limits, message in [
-        (g, var[100:], r"actual\.loc\[var\.index\]"),
+        (g, var[100:], r"var\.align\(actual"),
         (g[100:], var, r"var\.loc\[actual\.index\]"),
         (g, var.shift(1, "D"), r"var\.reindex\(actual\.index\)"),
         (pd.concat([g, g], axis=1), var, "actual must be one series"),

@@ -142,6 +142,7 @@ def test_append_refuses_a_series_of_another_name(prices):
 @pytest.mark.parametrize(
     ("name", "rows"), [("JPY", 1), ("JPY", 256), ("USD", 5), ("USD", 30), ("GBP", 256)]
 )
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_appended_prices_are_flagged(prices, name, rows):
     returns = gi.log_returns(prices[name])
     res = gi.GARCH(returns.loc[:"2007"]).fit()

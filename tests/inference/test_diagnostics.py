@@ -23,7 +23,7 @@ def test_each_row_against_statsmodels_or_a_plain_formula(returns):
     sums = scores.cumsum(axis=0)
     nyblom = np.trace(np.linalg.solve(scores.T @ scores, sums.T @ sums)) / len(scores)
     expected = [
-        acorr_ljungbox(eta, [7]).iloc[0],
+        acorr_ljungbox(eta, [7], model_df=1).iloc[0],
         acorr_ljungbox(eta**2, [7]).iloc[0],
         het_arch(eta, 7, store=True)[:2],
         stats.jarque_bera(eta),

@@ -249,7 +249,7 @@ def test_a_replicate_gets_the_statistic_of_a_separate_fit(y, options):
     batch = Batch(y=np.array(other.model.endog)[:, None])
     hypothesis = fits[0]._hypothesis({"beta.L1": 0.8}, "")
     found = [
-        persistence._replicates(estimate, estimate.params, "robust", batch),
+        persistence._replicates(estimate, estimate.params, "robust", None, batch),
         restrictions._Scores(hypothesis, hypothesis.null)(batch),
         restrictions._Ratios(hypothesis, hypothesis.null)(batch),
     ]
@@ -399,7 +399,7 @@ def test_only_the_maximum_of_the_likelihood_can_be_tested(res, call):
         (lambda res: res.lm_test({"alpha.L1": 0, "const": 0}), "separately"),
         (lambda res: res.lr_test({"alpha.L2": 0}), "'alpha.L1', 'beta.L1'"),
         (lambda res: res.lr_test({"alpha.L1": -0.1}), "outside its bounds"),
-        (lambda res: res.lr_test("alpha.L1 = 0"), "dict"),
+        (lambda res: res.lr_test(0), "dict"),
         (lambda res: res.lr_test({"const": 0}, rng=0), "rng would have no effect"),
         (lambda res: res.model.fit_constrained({"const": 0}).lr_test({"const": 0}), "already"),
         (lambda res: res.limit_draws(0), "at least 1"),

@@ -197,6 +197,7 @@ def test_names_from_the_callers_namespace(frame):
         gi.GARCH.from_formula("y ~ cube(x)", frame, eval_env=-1)
 
 
+@pytest.mark.filterwarnings("ignore:.*of the sum of squares")
 def test_subset_and_a_column_as_volatility(frame):
     model = gi.HeteroskedasticAR.from_formula(
         "y ~ 1", frame, subset=slice("2016"), volatility="vix"

@@ -178,7 +178,7 @@ def test_printing():
         ({"alpha": "0.1"}, "alpha must be a finite number"),
         ({"ar": [[0.1]]}, "flat sequence"),
         ({"alpha": [0.001] * 101}, "above the limit of 100"),
-        ({"family": "GARCH"}, "family must be one of"),
+        ({"family": "GRACH"}, "family must be one of"),
         ({"gamma": 0.1}, "gamma would have no effect"),
         ({"delta": 1}, "delta would have no effect"),
         ({"family": "gjr", "alpha_neg": 0.1}, "alpha_neg would have no effect"),

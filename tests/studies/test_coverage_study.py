@@ -141,7 +141,7 @@ def test_the_bar_counts_samples(capsys):
         ({"intervals": []}, "names such as"),
         ({"intervals": ["wald", "wald"]}, "twice"),
         ({"intervals": "jackknife"}, "'wald', 'profile', 'residual'"),
-        ({"intervals": "wald:hac"}, "'robust', 'oim'"),
+        ({"intervals": "wald:cluster"}, "'robust', 'oim'"),
         ({"intervals": "profile:exact"}, "'calibrated'"),
         ({"intervals": "residual:bca"}, "'percentile'"),
         ({"intervals": "residual:basic:symmetric"}, "twice"),

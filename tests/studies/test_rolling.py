@@ -41,6 +41,7 @@ def test_each_forecast_is_that_of_a_separate_fit(g, model, options):
 
 
 @pytest.mark.parametrize(("currency", "last"), [("CHF", "2015-06"), ("USD", "2006-06")])
+@pytest.mark.filterwarnings("ignore:.*One residual")
 def test_short_windows_of_real_data_reach_the_peaks_of_separate_fits(returns, currency, last):
     """These have the franc's jump of January 2015, and a calm spell with a flat likelihood."""
     y = returns[currency].loc[:last][-550:]
@@ -77,6 +78,7 @@ def test_regressors(data):
         ("y ~ 0 + standardize(x)", 880, {"refit_every": 3}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*One residual")
 def test_no_look_ahead_to_the_last_bit(data, formula, window, options):
     changed = data.copy()
     changed.iloc[900:, 0] = 1000 * data["y"].to_numpy()[:100]
@@ -93,13 +95,14 @@ def test_no_look_ahead_to_the_last_bit(data, formula, window, options):
     assert tables[1]["variance"].iloc[901 - window] != tables[0]["variance"].iloc[901 - window]
 
 
-def test_days_between_refits_apply_the_latest_estimate(g):
+def test_days_between_refits_go_on_from_the_latest_estimate(g):
     run = gi.rolling_forecast(gi.GARCH(g), 900, refit_every=30, level=0.05)
     assert len(run.params) == 100 and len(run.params.drop_duplicates()) == 4
-    wanted = forecast_of(gi.GARCH(g[30:930]).fit().apply(g[45:945]))
+    wanted = forecast_of(gi.GARCH(g[30:930]).fit().append(g[930:945]))
     np.testing.assert_allclose(run.forecasts.iloc[45, 1:], wanted, 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*(stays at 0.5|One residual)")
 def test_a_failed_refit_is_flagged_and_the_last_good_one_stands_in(g):
     y = g[:500].copy()
     y.iloc[200:310] = 0.5  # eleven windows are constant
@@ -195,6 +198,7 @@ def test_no_window_can_be_fitted(data):
         gi.rolling_forecast(gi.GARCH(data["y"], last), 990)
 
 
+@pytest.mark.filterwarnings("ignore:.*(stays at 0.5|One residual)")
 def test_a_constant_window_with_regressors(data):
     data.iloc[201:300, 0] = 0.5  # all of one window but the row that the lag conditions on
     with pytest.warns(ConvergenceWarning, match="The series is constant"):

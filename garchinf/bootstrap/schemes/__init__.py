@@ -68,6 +68,7 @@ def make_plan(
         numbered = [f"x{i + 1}" for i in range(spec.layout.size)]
         names = spec.names(numbered[: spec.n_exog], numbered[: spec.n_exog_variance])
     plan.rules, plan.names = _objections, [str(name) for name in names]
+    plan.remarks += conditions.beyond_the_papers(estimate)
     return plan
 
 
@@ -76,4 +77,5 @@ def _objections(plan: GARCHPlan) -> list[str]:
         *SCHEMES[plan.request.method].objections(plan),
         *(conditions.process_moment(plan.estimate) or conditions.stationary(plan.estimate)),
         *conditions.regular(plan.estimate, plan.names),
+        *conditions.no_echo(plan.echoes if plan.request.design == "recursive" else ()),
     ]

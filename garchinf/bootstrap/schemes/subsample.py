@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from garchinf import checks
-from garchinf.bootstrap import validity
+from garchinf.bootstrap import conditions, validity
 from garchinf.bootstrap.designs import GARCHPlan, Recursive
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.scaling import residual_source
@@ -16,9 +16,14 @@ from garchinf.bootstrap.schemes.base import OTHER_DENSITY, Scheme
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.estimators.base import Estimate
-from garchinf.inference.tails import has_heavy_tails
 
 _DEFAULT_SHARE = 0.7
+#: Above this m/n, nobody could take the ratio for small.
+_SMALL_SHARE = 0.1
+_MEASURED = (
+    "Under t3 innovations and with m = 0.7 n, its 90% upper bounds for omega and alpha covered "
+    "only about 80%, even at n = 100,000."
+)
 
 
 class Subsample(Recursive):
@@ -42,12 +47,10 @@ class Subsample(Recursive):
         self.recursion = replace(self.recursion, problem=self.problem)
         self.nobs, self.share = self.problem.terms, m / nobs
         self.tau = float(np.std(estimate.std_resid**2))
-        if estimate.spec.dist == "normal" and has_heavy_tails(estimate.std_resid):
-            self.remarks = (
-                "With tails this heavy, the upper bounds of omega and alpha tend to be too low in "
-                'samples of a few thousand or less. Compare with conf_int(method="profile") of the '
-                "fit.",
-            )
+        self.remarks = (
+            "Hall and Yao (2003) prove this bootstrap for m/n tending to 0, and here m/n is "
+            f"{self.share:.2g}. {_MEASURED}",
+        )
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the estimates on the scale of the whole sample."""
@@ -79,6 +82,8 @@ def _shorter(problem: Problem, m: int) -> Problem:
                 f"Some regressor hardly varies over a subsample of m = {m:,} observations, as a "
                 "dummy for a single day may not. Use a larger m, or method='residual'."
             )
+    for position, _ in problem.spec.own_lags:  # a replicate goes on from the first of these
+        x[position] = problem.x[position, : terms.size]
     y = np.concatenate([problem.y[:lags], problem.y[lags:][terms]])
     return Problem(problem.spec, y, x, v, problem.held)
 
@@ -86,8 +91,11 @@ def _shorter(problem: Problem, m: int) -> Problem:
 def _objections(plan: GARCHPlan) -> list[str]:
     if plan.estimate.spec.dist != "normal":
         return []
-    advice = "Use fit(method='lad') with its 'weighted' bootstrap."
-    return validity.finite_moment(plan.estimate.std_resid, 2, advice)
+    eta, advice = plan.estimate.std_resid, conditions.heavy_tails_advice(plan.estimate)
+    reasons = validity.finite_moment(eta, 2, advice)
+    if reasons or plan.problem.nobs <= _SMALL_SHARE * eta.size:
+        return reasons
+    return validity.finite_moment(eta, 4, advice, "a subsample that is not small beside n")
 
 
 SUBSAMPLE = Scheme(

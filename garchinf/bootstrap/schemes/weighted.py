@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from garchinf.bootstrap import sources
+from garchinf.bootstrap import sources, validity
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.plan import Chunk, Request
-from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme
+from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme, needs_fourth_moment
 from garchinf.core.batch import Batch
 from garchinf.estimators.base import Estimate
+from garchinf.estimators.rare import find_rare
 
 
 class Weighted(GARCHPlan):
@@ -35,9 +36,14 @@ class Weighted(GARCHPlan):
         return self.refit(Batch(weights=weights))
 
 
+def _objections(plan: GARCHPlan) -> list[str]:
+    return [*needs_fourth_moment(plan), *validity.enough_rows(find_rare(plan.problem.x))]
+
+
 WEIGHTED = Scheme(
     "weighted",
     dict.fromkeys(("qmle", OTHER_DENSITY, "ols", LAD), (None,)),
     Weighted,
+    _objections,
     options={"weights": "exponential", "m": None},
 )

@@ -66,6 +66,8 @@ class Distribution:
         Whether the log density can fail to be smooth at 0.
     simplest : tuple of float
         The value, if any, of the last shape parameter that gives a simpler distribution.
+    domain : tuple of pairs
+        For each shape parameter, the open interval in which the density exists.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Distribution:
     symmetric: bool = True
     kinked: bool = False
     simplest: tuple[float, ...] = ()
+    domain: tuple[tuple[float, float], ...] = ()
 
     @cached_property
     def density(self) -> Compiled:

@@ -56,4 +56,5 @@ GED = Distribution(
     _half_moments,
     kinked=True,
     simplest=(2.0,),
+    domain=((0.0, math.inf),),
 )

@@ -22,7 +22,7 @@ Constants = tuple[student.Constants, float, float, Triple, Triple]
 def _prepare(shape: Array) -> Constants:
     """Add the mean and spread of the stretched t, each with its derivatives by nu and skew."""
     base = t_prepare(shape)
-    nu, skew = shape[0], shape[1]
+    nu, skew = base[0], shape[1]
     by_skew = 4.0 * math.exp(base[2]) * (nu - 2.0) / (nu - 1.0)
     mean = skew * by_skew
     by_nu = mean * (base[3] + base[1] - 1.0 / (nu - 1.0))
@@ -151,4 +151,5 @@ SKEWT = Distribution(
     _half_moments,
     symmetric=False,
     simplest=(0.0,),
+    domain=((2.0, math.inf), (-1.0, 1.0)),
 )

@@ -15,13 +15,15 @@ from garchinf.core.jit import Array, helper, inline
 #: Near 2 the scale is not identified, and above 500 the law cannot be told from the normal.
 NU = (2.01, 8.0, 500.0)
 
+#: Past this, rounding in the constant exceeds what is left of the distance from the normal.
+_NORMAL = 1e7
 Constants = tuple[float, float, float, float]
 
 
 @helper
 def prepare(shape: Array) -> Constants:
     """Return nu, 1 / (nu - 2), the log of the normalising constant and its derivative."""
-    nu = shape[0]
+    nu = min(shape[0], _NORMAL)
     inverse = 1.0 / (nu - 2.0)
     ratio = math.lgamma(0.5 * (nu + 1.0)) - math.lgamma(0.5 * nu)
     by_nu = 0.5 * (digamma(0.5 * (nu + 1.0)) - digamma(0.5 * nu) - inverse)
@@ -53,4 +55,6 @@ def half_moments(power: Any, nu: Any) -> tuple[Any, Any]:
     return half, half
 
 
-STUDENT = Distribution("t", "Student t", {"nu": NU}, prepare, point, freeze, half_moments)
+STUDENT = Distribution(
+    "t", "Student t", {"nu": NU}, prepare, point, freeze, half_moments, domain=((2.0, math.inf),)
+)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchinf.core.batch import SAME, Batch
+from garchinf.core.interrupts import interruptible
 from garchinf.core.jit import Array
 from garchinf.core.layout import Data, allocate
 from garchinf.core.likelihood import objective
@@ -17,6 +18,7 @@ from garchinf.core.solver import lanes
 from garchinf.core.solver.advance import advance
 from garchinf.core.solver.general import solve_in_turn
 from garchinf.core.solver.state import CONVERGED, JOB, SCALE, SPARE, Search
+from garchinf.core.solver.state import MAXITER as LIMIT
 from garchinf.core.solver.vectors import LANES
 
 #: Tolerances, as squared distances from the optimum in standard errors: for a fit that is
@@ -65,7 +67,9 @@ class Solver:
         self.problem, self.spec, self.restriction = problem, problem.spec, restriction
         at, fixed = self.spec.layout, restriction.fixed
         # Under some families, a fixed omega or xi is no longer fixed in another unit.
-        if self.spec.ties_to_unit(fixed):
+        if self.spec.ties_to_unit(fixed) or (
+            restriction.ties and self.spec.ties_to_unit((i, 1.0) for i in restriction.tied)
+        ):
             scale = False
         self.factor = 1.0 / problem.unit if scale else 1.0
         if fixed and scale:
@@ -74,6 +78,11 @@ class Solver:
             theta[list(positions)] = values
             theta = self.scaled(theta)
             restriction = restriction._replace(fixed=tuple((i, theta[i]) for i in positions))
+        if restriction.ties and scale:
+            units = self.scaled(np.ones(at.size))  # right for those that are tied
+            units[[i for i in range(at.size) if i not in restriction.tied]] = 1.0
+            ties = tuple((tuple(weights / units), value) for weights, value in restriction.ties)
+            restriction = restriction._replace(ties=ties)
         floor = problem.omega_floor
         if not scale:  # with a free delta, the floor must suit any power
             floor *= problem.unit**at.power if at.power > 0 else min(problem.unit**4, 1.0)
@@ -133,15 +142,17 @@ class Solver:
                 shift = np.repeat(self.data.shift[:, None], LANES, axis=1)
             fused = lanes.fused_pass(self.spec.constant, self.spec.arma[0]).address
             sums = np.ones((lanes.ROWS, LANES))
-            self.passes += lanes.solve_side_by_side(
-                fused, advance.address, at, self.data, y, shift, sums, *common, race
-            )
+            driver = lanes.solve_side_by_side
+            arguments: Any = (fused, advance.address, at, self.data, y, shift, sums, *common, race)
         else:
             data = data or (self.problem.scaled_data(self.factor) if batch.size else self.data)
             work = allocate(at, terms, data.shocks.size)
-            self.passes += solve_in_turn(
-                objective.address, advance.address, at, self.spec.stages, data, work, *common
-            )
+            driver = solve_in_turn
+            model = objective.address, advance.address, at, self.spec.stages
+            arguments = (*model, data, work, *common)
+        self.passes += interruptible(
+            lambda: driver(*arguments), terms * len(starts), lambda: search.settings.put(LIMIT, 0)
+        )
         return Outcome(table[:, : at.size], table[:, at.size : -3], *table[:, -3:].T)
 
     def _search(self, region: Region, tolerance: float, maxiter: int | None, tuned: bool) -> Search:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchinf.core.batch import Batch
+from garchinf.core.interrupts import interruptible
 from garchinf.core.jit import Array
 from garchinf.core.layout import allocate
 from garchinf.core.problem import Problem
@@ -31,7 +32,7 @@ _HOPS = (0.15, 0.4, 0.8, 1.5, 3.0, 6.0)
 _ROUNDS = 20
 #: The one hop of a replicate, and the steps in which it must pay; without betas they cost less.
 _OVERSHOOT, _PROBE_STEPS, _ARCH_PROBE_STEPS = 4.0, 2, 4
-#: Terms times starts in one compiled call, which cannot be interrupted.
+#: Terms times starts in one compiled call, which runs on after Ctrl-C.
 _CALL = 2_000_000
 
 
@@ -83,7 +84,8 @@ class Search:
         thetas, work = self._inside(starts), allocate(at, data.y.size, data.shocks.size)
         reports = np.empty((*thetas.shape[:2], 3))
         axes = np.zeros((thetas.size // at.size, at.size, at.size))
-        descend_many(task, at, self._spec.stages, data, tuple(batch), work, thetas, reports, axes)
+        arguments = task, at, self._spec.stages, data, tuple(batch), work, thetas, reports, axes
+        interruptible(lambda: descend_many(*arguments), data.y.size * thetas.size)
         reports = reports.reshape(-1, 3)
         return Minima(
             thetas.reshape(-1, at.size),

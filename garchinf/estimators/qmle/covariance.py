@@ -1,7 +1,8 @@
-"""The four covariances of the likelihood estimator, for one fit or for a stack of replicates."""
+"""The covariances of the likelihood estimator, for one fit or for a stack of replicates."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,13 +11,17 @@ import numpy as np
 from garchinf.core.jit import Array
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.moments import Matrices, Moments
+from garchinf.estimators.roots import cancels_on_circle
 
 _TITLES = {
     "robust": "robust (sandwich)",
     "oim": "oim (inverse Hessian)",
     "opg": "opg (outer product of scores)",
     "iid": "iid (sandwich for iid innovations)",
+    "hac": "hac (Newey-West sandwich)",
 }
+#: The covariances that read the variance of the scores off the sample.
+SANDWICHES = ("robust", "hac")
 
 
 def inverse(matrix: Array, estimate: Estimate) -> Array:
@@ -47,22 +52,50 @@ def inverse(matrix: Array, estimate: Estimate) -> Array:
     return result
 
 
-def covariance(cov_type: str, estimate: Estimate, at: Matrices | None = None) -> Array:
+def default_maxlags(nobs: int) -> int:
+    """Return the lags of ``"hac"`` where none are given, by statsmodels' rule."""
+    return int(4 * (nobs / 100) ** (2 / 9))
+
+
+def covariance(
+    cov_type: str, estimate: Estimate, at: Matrices | None = None, maxlags: int | None = None
+) -> Array:
     """Return a covariance from the matrices `at`, which by default are the estimate's own."""
     at = Moments(estimate.problem, estimate.params) if at is None else at
     if cov_type == "iid" and estimate.spec.dist != "normal":
         raise ValueError(
             "cov_type='iid' is for the normal likelihood only. Use 'robust', 'oim' or 'opg'."
         )
+    maxlags = default_maxlags(at.problem.nobs) if maxlags is None else maxlags
+    result = _covariance(cov_type, estimate, at, maxlags)
+    if cancels_on_circle(estimate):
+        # The mean then stands at no regular peak, and would spoil the errors of the rest.
+        means, held = estimate.spec.layout.omega, estimate.restriction
+        for position in range(means):
+            held = held.also(position, estimate.params[position])
+        rest = _covariance(cov_type, replace(estimate, restriction=held), at, maxlags, at.bread)
+        rest[..., :means, :means] = result[..., :means, :means]
+        return rest
+    return result
+
+
+def _covariance(
+    cov_type: str, estimate: Estimate, at: Matrices, maxlags: int, bread: Array | None = None
+) -> Array:
     if cov_type in ("iid", "opg"):
         result = inverse(at.information if cov_type == "iid" else at.outer, estimate)
     else:
-        result = inverse(at.hessian, estimate)
+        if cov_type == "oim":
+            bread = at.hessian
+        result = inverse(at.steadied(at.hessian) if bread is None else bread, estimate)
         if not (concave := is_definite(result)).all() and (estimate.boundary or result.ndim > 2):
             # A bound can hold the estimate where the likelihood is not concave.
             result = np.where(concave[..., None, None], result, inverse(at.information, estimate))
-    if cov_type in ("iid", "robust"):
-        result = result @ (at.iid if cov_type == "iid" else at.outer) @ result
+    if cov_type == "iid":
+        result = result @ at.iid @ result
+    elif cov_type in SANDWICHES:
+        meat = at.long_run(maxlags) if cov_type == "hac" else at.outer
+        result = result @ at.steadied(meat) @ result
     lost = _diagonal(result) < 0
     lost[..., estimate.unidentified] = True
     return np.where(

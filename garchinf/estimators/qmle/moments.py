@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from garchinf.core.jit import Array
 from garchinf.core.layout import ESTIMATED, Data
 from garchinf.core.lazy import lazy
 from garchinf.core.likelihood import GRADIENT
 from garchinf.core.problem import Derivatives, Problem
+from garchinf.estimators.rare import Rare, find_rare
 
 
 class Sums(NamedTuple):
@@ -31,6 +33,7 @@ class Matrices:
     problem: Problem
     sums: Any
     hessian: Any
+    rare_information: Any
 
     @property
     def score(self) -> Array:
@@ -46,7 +49,7 @@ class Matrices:
     def information(self) -> Array:
         """A, the expected negative Hessian of the normal likelihood; G for any other."""
         if self.problem.spec.dist != "normal":
-            return self.outer
+            return self.steadied(self.outer)
         return 0.5 * self.sums.scale + self.sums.location
 
     @lazy
@@ -60,12 +63,35 @@ class Matrices:
     @property
     def bread(self) -> Array:
         """A for the normal likelihood, else H."""
-        return self.information if self.problem.spec.dist == "normal" else self.hessian
+        return (
+            self.information if self.problem.spec.dist == "normal" else self.steadied(self.hessian)
+        )
 
     @property
     def meat(self) -> Array:
         """B for the normal likelihood, else G."""
-        return self.iid if self.problem.spec.dist == "normal" else self.outer
+        return self.iid if self.problem.spec.dist == "normal" else self.information
+
+    @lazy
+    def rare(self) -> Rare | None:
+        """The regressors of the mean that few rows carry."""
+        return find_rare(self.problem.x[:, self.problem.spec.burn :])
+
+    def steadied(self, matrix: Array) -> Array:
+        """Return H or G with the expected information in the directions of rare regressors."""
+        if self.rare is None:
+            return matrix
+        size, expected = matrix.shape[-1], self.rare_information
+        basis = np.pad(self.rare.directions, ((0, size - len(self.problem.x)), (0, 0)))
+        pulls = expected @ basis
+        block = np.nan_to_num(basis.T @ pulls)  # a failed replicate stays NaN through `pulls`
+        onto = basis @ np.linalg.pinv(block, hermitian=True) @ pulls.swapaxes(-1, -2)
+        rest = np.eye(size) - onto
+        return np.asarray(rest.swapaxes(-1, -2) @ matrix @ rest + expected @ onto)
+
+    def long_run(self, maxlags: int) -> Array:
+        """Return G with the autocovariances of the scores, under Newey and West's weights."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +124,18 @@ class Moments(Matrices):
         return self._scores(self.theta, self.derivatives)
 
     def _scores(self, theta: Array, found: Derivatives) -> Array:
-        spec, scores = self.problem.spec, found.scores()
-        if spec.kinked and spec.law.kinked:
-            # Inside the band, the slope in the location is a straight line through 0.
-            band = self.problem.nobs ** (-1 / 3)
-            edge = spec.law.slope(band, theta[spec.layout.shape :])
-            near = np.abs(found.z) < band
-            change = found.z[near] * edge / band - found.slope[near]
-            scores[:, near] += change * found.location[:, near]
+        scores = found.scores()
+        if self.problem.spec.kinked and self.problem.spec.law.kinked:
+            scores += (self._slopes(theta, found) - found.slope) * found.location
         return scores
+
+    def _slopes(self, theta: Array, found: Derivatives) -> Array:
+        """Return the density's slopes; inside the band of a kink, a straight line through 0."""
+        spec, band = self.problem.spec, self.problem.nobs ** (-1 / 3)
+        if not spec.law.kinked:
+            return found.slope
+        edge = spec.law.slope(band, theta[spec.layout.shape :])
+        return np.where(np.abs(found.z) < band, found.z * edge / band, found.slope)
 
     @lazy
     def sums(self) -> Sums:
@@ -124,6 +153,24 @@ class Moments(Matrices):
             @ (squares * weights)
             / weights.sum(),
         )
+
+    @lazy
+    def rare_information(self) -> Array:
+        """The sum of EE', each term times the precision with which its row estimates a location.
+
+        A density with heavy tails does better than the mean, but not from one row or two.
+        """
+        found, gain = self.derivatives, np.ones(1)
+        if self.problem.spec.dist != "normal" and self.rare is not None:
+            alone = np.minimum(2 * self.rare.leverage, 1.0)
+            slopes = self._slopes(self.theta, found)
+            gain = 1 / (alone + (1 - alone) / np.mean(slopes * slopes))
+        weights = self._data.weights[self.problem.spec.burn :] * gain
+        return np.asarray((found.location * weights) @ found.location.T)
+
+    def long_run(self, maxlags: int) -> Array:
+        """Return G with the autocovariances of the scores, under Newey and West's weights."""
+        return np.asarray(S_hac_simple(self.scores.T, maxlags))
 
     @lazy
     def hessian(self) -> Array:

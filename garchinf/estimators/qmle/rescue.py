@@ -8,15 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from garchinf.core.interrupts import held_over_forks
 from garchinf.core.jit import Array
 from garchinf.core.likelihood import GRADIENT, SCORING
 from garchinf.core.region import Curve, Region, curve_gradient
 from garchinf.core.solver import ONE_STEP, Outcome, Solver
 from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
 from garchinf.estimators.qmle.kinks import settle_on_kinks
+from garchinf.estimators.qmle.spikes import is_chaotic
 
 #: Python's warning filters are shared, so threads must change them in turn.
 _FILTERS = threading.Lock()
+held_over_forks(_FILTERS)
 
 
 def complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
@@ -32,7 +35,7 @@ def _complete(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
         found = _descend(solver, found.theta, solver.region, tolerance, found.iterations)
     if solver.region.curves and not solver.region.within_curves(found.theta):
         found = _follow_curves(solver, found, tolerance)
-    if not found.converged:
+    if not found.converged and not is_chaotic(solver, found.theta):
         theta = _by_scipy(solver, found.theta)
         other = _descend(solver, theta, _tangent(solver, theta), tolerance, found.iterations)
         if solver.region.curves and not solver.region.within_curves(other.theta):
@@ -82,7 +85,7 @@ def _follow_curves(solver: Solver, found: Outcome, tolerance: float) -> Outcome:
             break
         # Kinks hold scipy up, and so does a bound that turns out not to bind.
         found = _descend(solver, theta, tangent, tolerance, found.iterations)
-        if found.ending == INFEASIBLE:
+        if found.ending == INFEASIBLE or is_chaotic(solver, found.theta):
             break
         if solver.region.within_curves(found.theta):
             return found

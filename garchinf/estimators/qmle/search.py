@@ -12,11 +12,15 @@ from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.core.region import UNRESTRICTED, Restriction
 from garchinf.core.solver import SUFFICIENT, Solver
-from garchinf.core.solver.state import EXHAUSTED
+from garchinf.core.solver.state import EXHAUSTED, STALLED
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle.rescue import complete
 from garchinf.estimators.qmle.rivals import need_own_search
+from garchinf.estimators.qmle.starts import usual_starts
 from garchinf.estimators.qmle.survey import Survey
+
+#: No peak lies this much per observation below the likelihood of a crude guess.
+_FAR = 10.0
 
 
 class InfeasibleError(ValueError):
@@ -43,10 +47,15 @@ def maximise(
     that many steps, and one that has not converged by then is left so.
     """
     solver = Solver(problem, restriction)
-    if start is None:
-        found = Survey(maxiter).highest(solver)
-    else:
-        found = Survey(maxiter).climb(solver, solver.scaled(start)[None])
+    with np.errstate(all="ignore"):  # a point that overflows loses to any other
+        if start is None:
+            found = Survey(maxiter).highest(solver)
+        else:
+            found = Survey(maxiter).climb(solver, solver.scaled(start)[None])
+            # Far out, the derivatives underflow and any point looks like a peak.
+            usual = solver.solve(usual_starts(solver)[:1], maxiter=0).value[0]
+            if found.converged and found.value > usual + _FAR * problem.nobs:
+                found = found._replace(ending=STALLED)
     if np.isfinite(found.value):
         theta, steps = solver.unscaled(found.theta), int(found.iterations)
         estimate = Estimate(problem, theta, "qmle", bool(found.converged), steps, restriction)

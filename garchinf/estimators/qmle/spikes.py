@@ -6,7 +6,6 @@ import numpy as np
 
 from garchinf.core.jit import Array
 from garchinf.core.layout import LOGARITHM, Data
-from garchinf.core.likelihood import GRADIENT
 from garchinf.core.problem import Problem
 from garchinf.core.solver import Outcome, Solver
 
@@ -25,10 +24,24 @@ def is_spike(solver: Solver, found: Outcome) -> bool:
 
 def is_chaotic(solver: Solver, theta: Array) -> bool:
     """Whether the filter never forgets its start, as one that feeds on its own state may not."""
-    if solver.spec.layout.power != LOGARITHM:
-        return False
-    slopes = solver.problem.run(theta, GRADIENT, solver.data)[3].slopes[: max(solver.spec.order)]
-    return not np.log(np.abs(slopes.sum(axis=0)) + 1e-300).sum() < 0
+    return not start_effect(solver.problem, solver.unscaled(theta)) < 1
+
+
+def start_effect(problem: Problem, theta: Array) -> float:
+    """Return the share of a change in the presample's log variance that is left at the end.
+
+    Only a news term that reads the state can undo the decay that the bounds on beta ensure, so it
+    counts as 0 for the other families.
+    """
+    if problem.spec.layout.power != LOGARITHM:
+        return 0.0
+    step, lags = 1e-6, max(problem.spec.order)
+    first, second = (
+        problem.with_spec(presample=problem.spread[0] * factor).run(theta)[3].state[0, -lags:]
+        for factor in (1.0, 1.0 + step)
+    )
+    with np.errstate(invalid="ignore"):
+        return float(np.abs(second - first).max() / step)
 
 
 def collapsed(problem: Problem, theta: Array, data: Data | None = None) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from garchinf.core.batch import BATCH, Batch, Tables, load
+from garchinf.core.interrupts import interruptible
 from garchinf.core.jit import IN2, INT, OUT2, OUT3, Array, kernel
 from garchinf.core.layout import (
     BY_SHAPE,
@@ -55,7 +56,8 @@ class Stack(Matrices):
         work, tables = allocate(at, problem.terms, data.shocks.size), problem.complete(self.batch)
         params = np.ascontiguousarray(self.params)
         stages, address = problem.spec.stages, objective.address
-        _gram(address, at, stages, params, data, tuple(tables), work, rows, gram)
+        arguments = address, at, stages, params, data, tuple(tables), work, rows, gram
+        interruptible(lambda: _gram(*arguments), problem.terms * count)
         scores, scale, location = (slice(i * size, (i + 1) * size) for i in range(3))
         return Sums(
             gram[:, scores, -3],
@@ -65,6 +67,15 @@ class Stack(Matrices):
             gram[:, scale, location],
             gram[:, -1, -3:] / gram[:, -3, -3, None],
         )
+
+    @lazy
+    def rare_information(self) -> Array:
+        """That of `Moments`, for each replicate."""
+        return np.array([self._one(job).rare_information for job in range(len(self.params))])
+
+    def long_run(self, maxlags: int) -> Array:
+        """Return that of `Moments`, for each replicate."""
+        return np.array([self._one(job).long_run(maxlags) for job in range(len(self.params))])
 
     @lazy
     def hessian(self) -> Array:
@@ -83,7 +94,8 @@ class Stack(Matrices):
         work = allocate(at, problem.terms, data.shocks.size)
         gradients = np.empty((len(params), at.size, at.size))
         model = objective.address, at, problem.spec.stages
-        _moved(*model, np.array(params, order="C"), steps, data, tables, work, gradients)
+        arguments = *model, np.array(params, order="C"), steps, data, tables, work, gradients
+        interruptible(lambda: _moved(*arguments), problem.terms * len(params))
         slopes = (gradients + self.score[:, None]) / steps[:, :, None]
         return np.asarray(0.5 * (slopes + slopes.swapaxes(1, 2)))
 

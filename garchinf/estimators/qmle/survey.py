@@ -19,6 +19,8 @@ from garchinf.estimators.qmle.spikes import is_chaotic, is_spike
 
 #: A rival must gain this much, so that rounding never decides between equal peaks.
 _GAIN = 1e-6
+#: Smaller models give only starts, so after this many spikes they are searched no further.
+_SPIKES = 40
 
 
 class Survey:
@@ -27,11 +29,15 @@ class Survey:
     def __init__(self, maxiter: int | None = None) -> None:
         self._maxiter = maxiter
         self._known: dict[tuple[Spec, Restriction], Array] = {}
+        self._depth = self._spikes = 0
+        self._close_on_ridge = np.empty(0)
 
     def highest(self, solver: Solver) -> Outcome:
         """Climb from the usual starts, and from others wherever there is a sign of rival peaks."""
         spec = solver.spec
         best = self._over_ridge(solver) if min(spec.arma) else self._first(solver)
+        if self._depth and self._spikes > _SPIKES and np.isfinite(best.value):
+            return best
         share, rugged = largest_share(solver), False
         if not stands_alone(solver, best, share):
             rivals = self._scout(solver, starts.wide_starts(solver, best.theta))
@@ -48,7 +54,12 @@ class Survey:
             best = self.challenge(solver, best, np.array(inner))
         if spec.order[1] > 1:
             best = self.challenge(solver, best, starts.lag_starts(spec, best.theta))
-        return self._among_kinks(solver, best) if spec.kinked else best
+        if not spec.kinked:
+            return best
+        best = self._among_kinks(solver, best)
+        # Across kinks, the one step of the scan of the ridge misjudges a point by up to 1.
+        other = best if self._depth else self.challenge(solver, best, self._close_on_ridge)
+        return best if other is best or not other.converged else self._among_kinks(solver, other)
 
     def climb(self, solver: Solver, points: Array, race: bool = False) -> Outcome:
         """Climb from each point, and finish the best."""
@@ -58,6 +69,7 @@ class Survey:
         if best.ending == EXHAUSTED and self._maxiter is not None:
             return best
         if not best.converged and is_chaotic(solver, best.theta):
+            self._spikes += 1
             return best
         return complete(solver, best, PRECISE)
 
@@ -78,7 +90,10 @@ class Survey:
             # A search that was cut short may have further to go.
             if known or not value < to_beat + (1e-4 if rivals.converged[job] else 0.05):
                 continue
-            if finished == 4 or is_spike(solver, rivals.pick(job)):
+            if finished == 4:
+                break
+            if is_spike(solver, rivals.pick(job)):
+                self._spikes += 1
                 continue
             other = self.climb(solver, rivals.theta[job][None])
             tried, finished = value, finished + 1
@@ -97,7 +112,9 @@ class Survey:
         """Return the optimum of a model inside the solver's, as a point of the latter."""
         key = (inner.spec, inner.restriction)
         if key not in self._known:
+            self._depth += 1
             self._known[key] = inner.unscaled(self.highest(inner).theta)
+            self._depth -= 1
         return solver.scaled(nesting.embed(inner.spec, self._known[key], solver.spec))
 
     def _over_ridge(self, solver: Solver) -> Outcome:
@@ -121,6 +138,9 @@ class Survey:
                 continue
             gain = np.median(scan.value) - scan.value[peaks[0]]
             peaks = peaks[scan.value[peaks] <= scan.value[peaks[0]] + 0.5 * degree + 0.3 * gain]
+            if degree == 1 and not self._depth:
+                near = np.flatnonzero(scan.value < scan.value[peaks[0]] + 1)
+                self._close_on_ridge = scan.theta[np.setdiff1d(near, peaks)]
             if best is None:
                 best, peaks = self.climb(solver, scan.theta[peaks[:1]]), peaks[1:]
             best = self.challenge(solver, best, scan.theta[peaks])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import stats
 
 from garchinf import storage
 from garchinf.bootstrap import BootstrapResults, requests
-from garchinf.bootstrap.outcome import Outcome, Transformed
+from garchinf.bootstrap.outcome import ChangedFunctionError, Outcome, Transformed
 from garchinf.bootstrap.plan import Run
 from garchinf.bootstrap.saved import SavedFunction, SavedOutcome, SavedTransformed, steps_of
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
@@ -48,7 +49,8 @@ def _describe(boot: BootstrapResults) -> State:
 def _pivots(outcome: Outcome, shown: bool = True) -> Any:
     """Return the replicates' t statistics if they are at hand, or the default interval's."""
     if shown and outcome.plan.interval == "studentized":
-        return outcome.pivots
+        with suppress(ChangedFunctionError):  # the draws are worth saving without them
+            return outcome.pivots
     return vars(outcome).get("pivots")
 
 
@@ -91,7 +93,10 @@ def _build_option(state: Any) -> Any:
 
 
 def _build(state: State) -> BootstrapResults:
+    # Format 1 held the series' own lags fixed, and its replicates must be made in the same way.
+    state["fit"]["model"]["sample"].setdefault("feeds_back", False)
     fit = storage.build(state["fit"])
+    storage.require(lambda: _is_whole(state, fit.params.size), "draws")
     options = {name: _build_option(x) for name, x in state["options"].items()}
     # Without its own weights a plan gives other replicates, which a replay notices and refuses.
     known = {name: x for name, x in options.items() if not isinstance(x, _Unknown)}
@@ -109,6 +114,13 @@ def _build(state: State) -> BootstrapResults:
     outcome = SavedTransformed(base, function)
     _preset(outcome, **{name: kept[name] for name in ("jacobian", "unidentified", "pivots")})
     return BootstrapResults(fit, outcome, kept["names"])
+
+
+def _is_whole(state: State, size: int) -> bool:
+    draws, failed, pivots = state["draws"], state["failed"], state["pivots"]
+    tables = [draws] if pivots is None else [draws, pivots]
+    sound = all(x.dtype == np.float64 and x.shape == (len(draws), size) for x in tables)
+    return sound and failed.dtype.kind == "i" and (failed < len(draws) + failed.size).all()
 
 
 def _preset(outcome: Outcome, **values: Any) -> None:

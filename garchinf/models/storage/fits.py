@@ -6,11 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from garchinf import storage
 from garchinf.core.region import Restriction, region_of
 from garchinf.core.spec import HELD
 from garchinf.estimators.autoregression import Autoregression
 from garchinf.estimators.base import Estimate
+from garchinf.estimators.cautions import lasting_start
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.models.base import Model
 from garchinf.models.garch import GARCH
@@ -49,6 +52,8 @@ def _describe_garch(res: GARCHResults) -> State:
         "estimated": estimate.estimated,
         "fixed": [list(pair) for pair in estimate.restriction.fixed],
         "integrated": estimate.restriction.integrated,
+        "ties": [[list(weights), value] for weights, value in estimate.restriction.ties],
+        "maxlags": res._maxlags,
         "innovation_variance": estimate.innovation_variance,
         "notes": list(res._notes),
         # These three are not always the model's: see Yule-Walker, and append without a refit.
@@ -63,7 +68,8 @@ def _build_garch(state: State) -> GARCHResults:
     problem = model._problem.with_spec(enforce_stationarity=state["enforce_stationarity"])
     if state["held_presample"] is not None:
         problem = replace(problem.with_spec(presample=HELD), held=state["held_presample"])
-    restriction = Restriction(tuple(map(tuple, state["fixed"])), state["integrated"])
+    ties = tuple((tuple(weights), value) for weights, value in state.get("ties", ()))
+    restriction = Restriction(tuple(map(tuple, state["fixed"])), state["integrated"], ties)
     estimate = Estimate(
         problem,
         state["params"],
@@ -75,11 +81,37 @@ def _build_garch(state: State) -> GARCHResults:
         estimated=state["estimated"],
     )
     region = region_of(problem.spec, state["omega_floor"], restriction)
+    storage.require(lambda: _agrees(estimate, state), "estimates")
     vars(estimate).update(llf=state["llf"], region=region)
-    return GARCHResults(model, estimate, state["cov_type"], notes=state["notes"], cov=state["cov"])
+    kept = {"notes": state["notes"], "cov": state["cov"], "maxlags": state.get("maxlags")}
+    return GARCHResults(model, estimate, state["cov_type"], **kept)
+
+
+def _are_whole(state: State, size: int) -> bool:
+    arrays = (state["params"], (size,)), (state["cov"], (size, size))
+    return all(x.dtype == np.float64 and x.shape == shape for x, shape in arrays)
+
+
+def _agrees(estimate: Estimate, state: State) -> bool:
+    """Whether the saved parts fit one another, and give the saved likelihood."""
+    spec, at, theta = estimate.spec, estimate.spec.layout, estimate.params
+    if not _are_whole(state, at.size) or any(theta[i] != x for i, x in state["fixed"]):
+        return False
+    if state["held_presample"] is not None:
+        shocks, weights = state["held_presample"]
+        if shocks.shape != weights.shape or {shocks.dtype, weights.dtype} != {np.dtype(float)}:
+            return False
+    # On a cusp, on a pole and where the filter is chaotic, another processor gives other digits.
+    cusps = [*theta[at.delta : at.xi], *theta[at.shape :][: spec.law.kinked]]
+    if min(cusps, default=1) < 1 or not state["converged"] or lasting_start(estimate):
+        return True
+    return bool(
+        abs(estimate.llf - state["llf"]) <= 1e-11 * (abs(state["llf"]) + estimate.problem.nobs)
+    )
 
 
 def _autoregression(model: Any, state: State, volatility: Any = None) -> Autoregression:
+    storage.require(lambda: _are_whole(state, len(model._names)), "estimates")
     estimate = Autoregression(model._problem, state["params"], state["method"], volatility)
     vars(estimate)["covariance"] = state["cov"]
     return estimate

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from garchinf.core.lazy import lazy
 from garchinf.inputs import Block, Sample
 from garchinf.inputs.design import Design, Module
-from garchinf.storage import State
+from garchinf.storage import State, require
 from garchinf.storage.foreign import Foreign
 from garchinf.storage.values import is_plain
 
@@ -28,12 +27,14 @@ def describe_sample(sample: Sample) -> State:
         },
         "notes": list(sample.notes),
         "missing": sample.missing,
+        "feeds_back": sample.feeds_back,
         "design": None if sample.design is None else _describe_design(sample.design),
     }
 
 
 def build_sample(state: State) -> Sample:
     """Return the sample of a state; it gives no warning a second time."""
+    require(lambda: _is_whole(state), "sizes of the saved data")
     return Sample(
         y=state["y"],
         name=state["name"],
@@ -46,7 +47,15 @@ def build_sample(state: State) -> Sample:
         missing=state["missing"],
         design=None if state["design"] is None else _build_design(state["design"]),
         screened=True,
+        feeds_back=state.get("feeds_back", True),
     )
+
+
+def _is_whole(state: State) -> bool:
+    y, labels, blocks = state["y"], state["labels"], state["blocks"].values()
+    tables = [(y, (y.size,)), *((x["values"], (y.size, len(x["names"]))) for x in blocks)]
+    sound = all(table.dtype == np.float64 and table.shape == shape for table, shape in tables)
+    return sound and (labels is None or len(labels) == y.size)
 
 
 def _describe_design(design: Design) -> State:
@@ -63,11 +72,6 @@ def _describe_design(design: Design) -> State:
 
 def _describe_names(design: Design) -> State:
     names = design.namespace.items()
-    try:
-        sums = _sums(design)
-    except ValueError:
-        # A function that has stopped working must not cost the fit. New data are then refused.
-        sums = dict.fromkeys(design.terms, np.empty(0))
     return {
         "modules": {name: x.name for name, x in names if isinstance(x, Module)},
         "values": {
@@ -75,36 +79,27 @@ def _describe_names(design: Design) -> State:
             for name, x in names
             if not isinstance(x, Module)
         },
-        "sums": sums,
+        "sums": dict(design.sums),
     }
 
 
 def _build_design(state: State) -> Design:
-    design = Design(
+    return Design(
         formula=state["formula"],
         variance_formula=state["variance_formula"],
         terms={role: tuple(map(tuple, terms)) for role, terms in state["terms"].items()},
-        namespace={},
+        namespace=_SavedNames(state["namespace"]),
         training=state["training"],
         history=state["history"],
+        sums=state["namespace"]["sums"],
     )
-    return replace(design, namespace=_SavedNames(state["namespace"], design))
-
-
-def _sums(design: Design) -> State:
-    """Return two sums of each evaluated column, by which to know the same formula again."""
-    sums = {}
-    for role in design.terms:
-        values = np.nan_to_num(design.evaluate(role, design.training).values)
-        sums[role] = np.array([np.abs(values).sum(axis=0), np.cos(np.arange(len(values))) @ values])
-    return sums
 
 
 class _SavedNames(Mapping[str, Any]):
-    """The names that a saved formula uses. They are found, and checked, when it is next run."""
+    """The names that a saved formula uses. They are found when it is next run."""
 
-    def __init__(self, state: State, design: Design) -> None:
-        self.state, self._design = state, design
+    def __init__(self, state: State) -> None:
+        self.state = state
 
     def __getitem__(self, name: str) -> Any:
         return self._found[name]
@@ -126,13 +121,4 @@ class _SavedNames(Mapping[str, Any]):
                     f"The saved formula needs {name!r} to read new data, but {reason}. Define "
                     f"{name} as it was, at the top level of this script or notebook, and try again."
                 ) from None
-        for role, new in _sums(replace(self._design, namespace=found)).items():
-            old = self.state["sums"][role]
-            if new.shape != old.shape or not (np.abs(new - old) <= 1e-9 * old[0]).all():
-                uses = f" ({', '.join(found)})" if found else ""
-                raise ValueError(
-                    f"The formula {self._design.formula!r} no longer gives the columns that were "
-                    f"saved, so it cannot read new data. Something that it uses{uses} "
-                    "has changed: put it back as it was, or fit the model again."
-                )
         return found

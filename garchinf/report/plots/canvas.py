@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from garchinf import checks
+from garchinf.calls import hint
 from garchinf.inputs.dates import read_dates
 
 #: Colours of the user's cycle for a fit and for what it is compared with; data stay grey.
@@ -29,7 +32,61 @@ def pyplot() -> Any:
     return pyplot
 
 
-def panels(
+@dataclass
+class Pen:
+    """Where and how a user wants a plot: the keywords that all plots share."""
+
+    ax: Any
+    figsize: Any
+    label: str | None
+    style: dict[str, Any]
+    #: For the main line, and for what it is compared with; `panels` sets them.
+    colour: Any = FIT
+    rival: Any = RIVAL
+
+    def __post_init__(self) -> None:
+        line = pyplot().Line2D
+        from matplotlib.cbook import normalize_kwargs
+
+        self.style = normalize_kwargs(self.style, line)
+        if unknown := [name for name in self.style if not hasattr(line, f"set_{name}")]:
+            valid = ["ax", "figsize", "label", "color", "linestyle", "linewidth", "marker"]
+            raise TypeError(
+                f"A plot has no keyword {unknown[0]!r}, and nor have matplotlib's lines."
+                + (
+                    hint(unknown[0], [*valid, "steps", "rng", "paths"])
+                    or f" Try {', '.join(valid)}."
+                )
+            )
+        if self.ax is not None:
+            checks.unused("on axes that exist", figsize=self.figsize)
+
+    def panels(self, count: int, size: tuple[float, float], **layout: Any) -> tuple[Any, list[Any]]:
+        """Return the figure and its axes, and take their next colour."""
+        figure, axes = _panels(
+            self.ax, count, size if self.figsize is None else self.figsize, **layout
+        )
+        shared = any(panel.lines for panel in axes)
+        for panel in axes:
+            (probe,) = panel.plot([], [])
+            probe.remove()
+        self.colour = self.style.get("color", probe.get_color())
+        self.rival = self.colour if shared else RIVAL
+        return figure, axes
+
+    def line(self, **defaults: Any) -> dict[str, Any]:
+        """Return the keywords of a main line: the user's, over these."""
+        return {"color": self.colour, **defaults, **self.style}
+
+    def name(self, panel: Any, default: str) -> str:
+        """Return the user's label, or else `default`, numbered if the axes have it already."""
+        if self.label is not None:
+            return self.label
+        taken = sum(name.startswith(default) for name in panel.get_legend_handles_labels()[1])
+        return f"{default} ({taken + 1})" if taken else default
+
+
+def _panels(
     ax: Any,
     count: int,
     size: tuple[float, float],

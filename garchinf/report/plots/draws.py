@@ -11,16 +11,20 @@ import pandas as pd
 from garchinf.core.jit import Array
 from garchinf.inputs.columns import listed
 from garchinf.report.plots import canvas
-from garchinf.report.plots.canvas import FIT, RIVAL
+from garchinf.report.plots.canvas import Pen
 
 #: The most panels in a figure for which the parameters were not named.
 _MOST_PANELS = 24
 
 
 def densities(
-    draws: pd.DataFrame, centre: Array, errors: Array, params: Any, title: str, ax: Any
+    draws: pd.DataFrame, centre: Array, errors: Array, params: Any, title: str, *keywords: Any
 ) -> Any:
-    """Draw a histogram of some columns. A new figure gets one title, and one legend for all."""
+    """Draw a histogram of some columns. A new figure gets one title, and one legend for all.
+
+    `keywords` are those of a `Pen`.
+    """
+    pen = Pen(*keywords)
     chosen = _positions(list(draws.columns), params)
     draws, centre, errors, count = (
         draws.iloc[:, chosen],
@@ -30,15 +34,15 @@ def densities(
     )
     columns = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
     size = max(3.1 * columns, 5.5), 2.4 * math.ceil(count / columns) + 0.9
-    figure, axes = canvas.panels(ax, count, size, columns=columns)
+    figure, axes = pen.panels(count, size, columns=columns)
     entries: dict[str, Any] = {}
     for place, (panel, (name, column)) in enumerate(zip(axes, draws.items(), strict=True)):
-        remark = _density(panel, column.to_numpy(), centre[place], errors[place])
+        remark = _density(panel, column.to_numpy(), centre[place], errors[place], pen)
         canvas.describe(panel, "", str(name), None if place % columns else "Density")
         panel.set_title(remark, loc="right", fontsize="x-small", color="0.4")
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    if ax is None:
+    if pen.ax is None:
         figure.suptitle(title, fontsize="medium", **canvas.PLAIN)
         style = {"ncols": 3, "frameon": False, "fontsize": "small"}
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", **style)
@@ -60,7 +64,7 @@ def _positions(names: list[Any], params: Any) -> list[int]:
     return [names.index(name) for name in wanted]
 
 
-def _density(ax: Any, draws: Array, centre: float, error: float) -> str:
+def _density(ax: Any, draws: Array, centre: float, error: float, pen: Pen) -> str:
     """Draw one panel; return what it leaves out."""
     finite = draws[np.isfinite(draws)]
     if math.isfinite(centre):
@@ -77,7 +81,9 @@ def _density(ax: Any, draws: Array, centre: float, error: float) -> str:
     shown = finite[(finite >= low - reach) & (finite <= high + reach)]
     counts, edges = np.histogram(shown, bins=int(np.clip(math.sqrt(shown.size), 8, 45)))
     heights = counts / (draws.size * np.diff(edges))
-    ax.stairs(heights, edges, fill=True, color=FIT, alpha=0.45, label="Bootstrap")
+    ax.stairs(
+        heights, edges, fill=True, color=pen.colour, alpha=0.45, label=pen.name(ax, "Bootstrap")
+    )
     remarks = []
     if 0 < error < math.inf and math.isfinite(centre):
         width = edges[-1] - edges[0]
@@ -85,7 +91,7 @@ def _density(ax: Any, draws: Array, centre: float, error: float) -> str:
         last = min(max(edges[-1], centre + 3.2 * error), edges[-1] + width)
         grid = np.linspace(first, last, 301)
         normal = np.exp(-0.5 * ((grid - centre) / error) ** 2) / (error * math.sqrt(2 * math.pi))
-        ax.plot(grid, normal, color=RIVAL, label="Normal approx.")
+        ax.plot(grid, normal, **pen.line(color=pen.rival), label="Normal approx.")
     else:
         remarks.append("No asymptotic error")
     if hidden := draws.size - shown.size:

@@ -12,14 +12,14 @@ from garchinf import checks
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
 from garchinf.inputs.points import read_points
 from garchinf.report.plots import canvas
-from garchinf.report.plots.canvas import DATA, FIT
+from garchinf.report.plots.canvas import DATA, Pen
 from garchinf.report.plots.fit import shock_axes
 from garchinf.tables import number
 
 _MOST_TICKS = 2000
 
 
-def plot_function(res: Any, points: Any, alpha: float, intervals: Any, ax: Any) -> Any:
+def plot_function(res: Any, points: Any, alpha: float, intervals: Any, pen: Pen) -> Any:
     """Draw the variance function of these results with its bands, over a rug of the shocks."""
     alpha, shocks = checks.probability("alpha", alpha), res._resid[:-1]
     if points is None:
@@ -31,12 +31,14 @@ def plot_function(res: Any, points: Any, alpha: float, intervals: Any, ax: Any) 
     if np.isnan(estimate).all():
         raise ValueError("No residual lies within one bandwidth of any of the points.")
 
-    figure, (panel,) = canvas.panels(ax, 1, (6.5, 4.2))
-    panel.plot(grid, estimate, color=FIT, label="Estimate")
+    figure, (panel,) = pen.panels(1, (6.5, 4.2))
+    panel.plot(grid, estimate, **pen.line(), label=pen.name(panel, "Estimate"))
     # Where few shocks lie a bound can be huge or infinite; it then leaves by the top.
     top = 1.2 * np.nanmax(np.fmin(upper, 2.5 * np.nanmax(estimate)))
     words = f"{canvas.percent(1 - alpha)} pointwise, {source}"
-    panel.fill_between(grid, lower, np.minimum(upper, 2 * top), color=FIT, alpha=0.2, label=words)
+    panel.fill_between(
+        grid, lower, np.minimum(upper, 2 * top), color=pen.colour, alpha=0.2, label=words
+    )
     rug = np.sort(shocks[(shocks >= grid[0]) & (shocks <= grid[-1])])
     rug, floor = rug[:: max(rug.size // _MOST_TICKS, 1)], panel.get_xaxis_transform()
     panel.plot(rug, np.full(rug.size, 0.025), "|", color=DATA, alpha=0.3, transform=floor)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf.report.plots import canvas
-from garchinf.report.plots.canvas import ALARM, DATA, FIT, RIVAL
+from garchinf.report.plots.canvas import ALARM, DATA, Pen
 from garchinf.tables import label
 
 
@@ -18,13 +18,13 @@ def fan(
     forecast: pd.DataFrame,
     intervals: Mapping[float, pd.DataFrame],
     name: str,
-    ax: Any,
+    pen: Pen,
 ) -> Any:
     """Draw the series and its volatility, then their forecasts; the series alone on single axes.
 
     `past` has the columns ``y`` and ``volatility``. `intervals` are by their coverage.
     """
-    figure, axes = canvas.panels(ax, 2, (8, 5.2), fewer=[1], sharex=True)
+    figure, axes = pen.panels(2, (8, 5.2), fewer=[1], sharex=True)
     before, after, x_label = _times(past.index, forecast.index)
     # One step has no width, so it is given some.
     span = after if after.size > 1 else after + (after[0] - before[-1]) * np.array([-0.4, 0.4])
@@ -35,11 +35,12 @@ def fan(
     for panel, (known, point, prefix, title, y_label) in zip(axes, parts, strict=False):
         words = "Observed" if known == "y" else "Fitted"
         panel.plot(before, past[known].to_numpy(), color=DATA, lw=1, label=words)
-        panel.plot(span, np.resize(forecast[point], span.size), color=FIT, label="Forecast")
+        line = pen.line(label=pen.name(panel, "Forecast"))
+        panel.plot(span, np.resize(forecast[point], span.size), **line)
         for rank, coverage in enumerate(sorted(intervals)):
             table = intervals[coverage]
             bounds = (np.resize(table[prefix + side], span.size) for side in ("lower", "upper"))
-            shade = {"color": FIT, "alpha": 0.32 / (1 + 0.8 * rank), "lw": 0}
+            shade = {"color": pen.colour, "alpha": 0.32 / (1 + 0.8 * rank), "lw": 0}
             panel.fill_between(span, *bounds, **shade, label=canvas.percent(coverage))
         canvas.describe(panel, title, x_label if panel is axes[-1] else None, y_label)
         canvas.time_axis(panel, before)
@@ -60,15 +61,15 @@ def _times(past: pd.Index, future: pd.Index) -> tuple[Any, Any, str | None]:
     return np.arange(1 - len(past), 1), np.arange(1, len(future) + 1), f"Steps after {origin}"
 
 
-def violations(forecasts: pd.DataFrame, level: float, name: str, ax: Any) -> Any:
+def violations(forecasts: pd.DataFrame, level: float, name: str, pen: Pen) -> Any:
     """Draw outcomes with their forecast VaR and ES, and mark those below the VaR."""
-    figure, (panel,) = canvas.panels(ax, 1, (8, 3.8))
+    figure, (panel,) = pen.panels(1, (8, 3.8))
     times, x_label = canvas.timeline(forecasts.index)
     actual, var, shortfall = forecasts[["actual", "VaR", "ES"]].to_numpy().T
     hit, expected = actual < var, level * np.count_nonzero(~np.isnan(var))
     panel.plot(times, actual, color=DATA, lw=0.5, label="Observed")
-    panel.plot(times, var, color=FIT, lw=1.1, label="VaR", zorder=3)
-    panel.plot(times, shortfall, color=RIVAL, lw=0.6, label="Expected shortfall")
+    panel.plot(times, var, **pen.line(linewidth=1.1, zorder=3), label=pen.name(panel, "VaR"))
+    panel.plot(times, shortfall, color=pen.rival, lw=0.6, label="Expected shortfall")
     count = f"Violations: {hit.sum():,} ({expected:,.1f} expected)"
     panel.plot(times[hit], actual[hit], "o", color=ALARM, ms=3.5, label=count, zorder=4)
     title = f"{canvas.percent(level)} value at risk of {name}, one step ahead"

@@ -1,0 +1,34 @@
+"""The inverse roots of a fitted ARMA mean, and the pairs of them that cancel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from garchinf.core.jit import Array
+from garchinf.estimators.base import Estimate
+
+#: An inverse AR root and an inverse MA root cancel if they are this close.
+ROOT_DISTANCE = 0.1
+#: A root is on the unit circle if its effect lasts this share of the sample or more.
+_LASTING = 0.2
+
+
+def inverse_roots(coefficients: Array) -> Array:
+    """Return those of ``1 - c1 L - c2 L**2 - ...``; an MA part goes in with its signs changed."""
+    return np.asarray(np.roots(np.r_[1.0, -coefficients]).astype(complex))
+
+
+def cancelled_modulus(estimate: Estimate) -> float:
+    """Return the largest modulus of an inverse MA root that an AR root cancels; 0 if none does."""
+    spec, at, theta = estimate.spec, estimate.spec.layout, estimate.params
+    if not (spec.memory and spec.arma[1]):
+        return 0.0
+    ar, ma = inverse_roots(spec.autoregression(theta)), inverse_roots(-theta[at.ma : at.omega])
+    cancelled = (np.abs(ar[:, None] - ma) < ROOT_DISTANCE).any(axis=0)
+    return float(np.abs(ma[cancelled]).max(initial=0.0))
+
+
+def cancels_on_circle(estimate: Estimate) -> bool:
+    """Whether a cancelling pair never dies out, and so fits one wave in the noise of the sample."""
+    modulus = cancelled_modulus(estimate)
+    return modulus > 0 and (1 - modulus) * estimate.problem.nobs * _LASTING < 1
