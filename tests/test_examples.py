@@ -143,6 +143,15 @@ def test_hall_and_yaos_errors_grow_with_the_tails_and_their_lower_bounds_cover(t
     assert 80 < np.mean(rates) < 100
 
 
+def test_hall_and_yaos_bounds_reflect_the_draws_about_the_estimate(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "replications")
+    script = runpy.run_path(str(ROOT / "examples" / "replications" / "hall_yao.py"))
+    (res,) = script["fits"]("ARCH(2)", 500, "t5", 1, np.random.default_rng(0))
+    boot = res.bootstrap("subsample", reps=99, rng=0)
+    ranked = np.sort(boot.draws, axis=0)[[89, 9]]
+    np.testing.assert_allclose(script["bounds"](boot), 2 * res.params.to_numpy() - ranked)
+
+
 def test_heavy_tails_slow_the_rate_and_give_a_stable_limit(table):
     rates = table("hall_yao_limit", "Rate")
     assert rates("normal", "exponent") == pytest.approx(-1 / 2, abs=0.09)

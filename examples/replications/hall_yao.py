@@ -33,12 +33,17 @@ def fits(model, nobs, law, count, rng):
         ).fit()
 
 
+def bounds(boot):
+    """Return the one-sided bounds of section 3.4: the lower ones, then the upper ones."""
+    return boot.conf_int(2 * (1 - LEVEL), "basic").to_numpy().T
+
+
 def covered(res, m, reps, rng):
-    """Say if the lower bound of section 3.4 holds for each parameter, then the upper bound."""
+    """Say if the lower bound holds for each parameter, then the upper bound."""
     # The library counts only the terms of the likelihood, and wants fewer than the fit has.
     terms = min(m - (len(res.model.endog) - res.nobs), res.nobs - 1)
     boot = res.bootstrap("subsample", m=terms, reps=reps, rng=rng, **SERIAL)
-    lower, upper = boot.conf_int(2 * (1 - LEVEL), "basic").to_numpy().T
+    lower, upper = bounds(boot)
     return np.array([lower <= TRUTH, upper >= TRUTH]), boot.n_failed / reps
 
 

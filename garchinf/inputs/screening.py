@@ -16,7 +16,7 @@ from garchinf.inputs.fills import filled
 from garchinf.inputs.sample import Sample
 
 PER_PARAMETER = 3
-SHORT = 100
+SHORT, _ROOMY = 100, 10
 #: Covariances hold fourth powers of the data, which must stay inside the range of a float.
 _LARGEST = 1e70
 #: The share of a column that the others must leave unexplained; float32 rounds at 6e-8.
@@ -52,6 +52,12 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
         found.append(
             f"{name!r} has only {nobs} observations. With fewer than about {SHORT}, estimates of "
             "a changing variance and all standard errors are unreliable."
+        )
+    elif nobs < _ROOMY * parameters:
+        found.append(
+            f"{name!r} has only {nobs} observations for {parameters} parameters. With fewer than "
+            f"about {_ROOMY} for each, the estimates and their errors are unreliable. Use more "
+            "data or a smaller model."
         )
     found += (fills := filled(sample, low, high))
     one_sign = low > 0 or high < 0

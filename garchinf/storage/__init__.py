@@ -112,7 +112,7 @@ def load(path: Any) -> Any:
     name, record = files.read(path, (restore.__module__, restore.__name__))
     try:
         return restore(*record)
-    except (LookupError, TypeError, AttributeError, ArithmeticError) as error:
+    except (LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{name} is damaged: {error!r}. Save the results again.") from error
 
 

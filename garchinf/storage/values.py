@@ -51,15 +51,15 @@ def unpack(packed: Any) -> Any:
 
 def check_byte_order(packed: Any) -> None:
     """Refuse arrays in more than one byte order, which no machine writes."""
-    orders, waiting = set(), [packed]
-    while waiting:
-        value = waiting.pop()
-        if type(value) is tuple and value[:1] == ("array",):
-            orders.add(value[1][0])
-        elif type(value) in (list, tuple, dict):
-            waiting += value.values() if type(value) is dict else value
-    if len(orders - {"|"}) > 1:
+    if len(_byte_orders(packed) - {"|"}) > 1:
         raise DamageError("their arrays differ in byte order")
+
+
+def _byte_orders(packed: Any) -> set[str]:
+    if type(packed) is tuple and packed[:1] == ("array",):
+        return {packed[1][0]}
+    parts = packed.values() if type(packed) is dict else packed
+    return set().union(*map(_byte_orders, parts)) if type(packed) in (list, tuple, dict) else set()
 
 
 def is_plain(value: Any) -> bool:

@@ -117,9 +117,10 @@ def test_a_persistent_rate_is_not_taken_for_prices():
 @pytest.mark.parametrize("seed", [72, 70, 79])
 def test_roots_that_cancel_on_the_circle_leave_the_variance_alone(seed):
     y = garch(800, seed)
-    res, plain = gi.GARCH(y, arma=(2, 2)).fit(), gi.GARCH(y).fit()
+    res = gi.GARCH(y, arma=(2, 2)).fit()
+    plain = gi.GARCH(res.resid, trend="n").filter(res.params.iloc[-3:], cov_type="iid")
     assert "cancel on the unit circle" in said(res.summary())
-    assert_allclose(res.bse.iloc[-3:], plain.bse.iloc[-3:], rtol=0.35)
+    assert_allclose(res.bse.iloc[-3:], plain.bse, rtol=0.25)
 
 
 def test_and_win_no_selection():
@@ -192,9 +193,10 @@ def test_a_wild_start_ends_at_the_optimum_or_not_converged(start, dist, recwarn)
 def test_a_hopeless_fit_gives_up_soon_and_says_only_that(monkeypatch):
     calls, slow = [], rescue._by_scipy
     monkeypatch.setattr(rescue, "_by_scipy", lambda *x: calls.append(1) or slow(*x))
-    model = gi.GARCH(yen()[120:240], arma=(1, 1), order=(3, 3), family="egarch", dist="t")
-    with pytest.warns(ConvergenceWarning):
-        model.fit()
+    options = {"arma": (1, 1), "order": (3, 3), "family": "egarch", "dist": "t"}
+    with pytest.warns((gi.DataWarning, gi.InferenceWarning, ConvergenceWarning)):
+        res = gi.GARCH(yen()[120:240], **options).fit()
+    assert "119 observations for 14 parameters" in said(res.summary())
     assert len(calls) < 20
 
 

@@ -39,6 +39,18 @@ REQUESTS = {
     "gi.GARCH.from_formula('y ~ name', frame)": PARAMETERS,
     "gi.GARCH.from_formula('y ~ C(id % 7):C(id % 300):C(id % 301)', frame)": PARAMETERS,
     "gi.GARCH.from_formula('y ~ bs(y, df=100_000)', frame)": PARAMETERS,
+    **{
+        f"gi.GARCH.from_formula('y ~ {term}', frame)": PARAMETERS
+        for term in (
+            *("id.astype(str)", "pd.Categorical(id)", "C(id % 2, levels=range(30_000))"),
+            *("cr(y, 20_000)", "cc(y, df=20_000)", "bs(y, degree=20_000)", "cr(y, knots=y[:900])"),
+            "te(cr(y, 30), cr(id, 30))",
+        )
+    },
+    "res.value_at_risk(steps=50_000_000)": VALUES,
+    "res.prediction_intervals(50_000_000)": VALUES,
+    "boot.value_at_risk(steps=50_000_000)": VALUES,
+    "seconds.predict(end='2025-01-01')": OBSERVATIONS,
     "res.conf_int(method='profile', reps=10**7 + 1)": REPLICATES,
     "res.wald_stationarity(reps=10**7 + 1)": REPLICATES,
     "res.lr_test({'beta.L1': 0.8}, reps=10**7 + 1)": REPLICATES,
@@ -53,6 +65,8 @@ import garchinf as gi
 y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
 fits = {name: getattr(gi, name)(y).fit() for name in sys.argv[2:]}
 res = fits["GARCH"]
+boot = res.bootstrap(reps=9, rng=0)
+seconds = gi.GARCH(y.set_axis(pd.date_range("2020-01-01", periods=1000, freq="1s"))).fit()
 long, wide = np.broadcast_to(1.0, 50_000_001), np.broadcast_to(1.0, (1000, 10**6))
 frame = pd.DataFrame({"y": np.resize(y, 50_000) + np.linspace(0, 1, 50_000), "id": range(50_000)})
 frame["name"] = "firm " + frame["id"].astype(str)

@@ -11,8 +11,9 @@ import numpy as np
 from garchinf import storage
 from garchinf.core.region import Restriction, region_of
 from garchinf.core.spec import HELD
+from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.autoregression import Autoregression
-from garchinf.estimators.base import Estimate
+from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import lasting_start
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.models.base import Model
@@ -96,6 +97,11 @@ def _agrees(estimate: Estimate, state: State) -> bool:
     """Whether the saved parts fit one another, and give the saved likelihood."""
     spec, at, theta = estimate.spec, estimate.spec.layout, estimate.params
     if not _are_whole(state, at.size) or any(theta[i] != x for i, x in state["fixed"]):
+        return False
+    if (
+        ESTIMATORS[estimate.method].standardise is unit_variance
+        and state["innovation_variance"] != 1
+    ):
         return False
     if state["held_presample"] is not None:
         shocks, weights = state["held_presample"]
