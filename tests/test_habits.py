@@ -165,6 +165,12 @@ def test_text_that_fixes_parameters_is_the_dict(y):
             assert str(call(text)) == str(call(values))
 
 
+def test_a_sum_that_forces_its_parts_onto_their_bounds_fixes_them():
+    res = gi.GARCH(np.random.default_rng(0).normal(size=500), order=(3, 0)).fit()
+    for test in (res.lr_test, res.lm_test):
+        assert str(test("alpha.L1 + alpha.L2 = 0")) == str(test({"alpha.L1": 0, "alpha.L2": 0}))
+
+
 def test_a_persistence_of_one_in_text_is_igarch(y):
     text, res = "alpha.L1 + beta.L1 = 1", gi.GARCH(y).fit()
     held, igarch = res.model.fit_constrained(text), gi.GARCH(y, family="igarch").fit()

@@ -21,6 +21,7 @@ from scipy import stats
 import garchinf as gi
 from garchinf.core.problem import Problem
 from garchinf.core.solver import SUFFICIENT, Solver
+from garchinf.core.solver.advance import advance
 from garchinf.core.spec import Spec
 from garchinf.estimators.qmle import maximise
 from garchinf.inference.resampling import Recursion, Resample
@@ -104,19 +105,34 @@ def growth(res, sizes, replicates):
     show("Time and memory, by the number of replicates", rows)
 
 
-def interruption(res):
+def until_prompt(call, after=1.0):
+    """Press Ctrl-C during a call that is repeated until then; return the wait in milliseconds."""
+    due = time.perf_counter() + after
+    threading.Timer(after, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        while True:
+            call()
+    except KeyboardInterrupt:
+        return f"{1e3 * (time.perf_counter() - due):.0f}"
+
+
+def interruption(res, nobs):
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    rows = {}
-    for name, fit in {"qmle": res, "lad": res.model.fit("lad")}.items():
-        rows[name] = {}
-        for jobs in (1, 2):
-            due = time.perf_counter() + 1
-            threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
-            try:
-                bootstrap(fit, 10**6, jobs)()
-            except KeyboardInterrupt:
-                rows[name][f"n_jobs={jobs}"] = f"{1e3 * (time.perf_counter() - due):.0f}"
-    show("Milliseconds from Ctrl-C to the prompt", rows)
+    long = gi.GARCH(series(nobs), arma=(1, 1), family="egarch", dist="t")
+    calls = {
+        f"bootstrap of {name}, n_jobs={jobs}": bootstrap(fit, 10**6, jobs)
+        for name, fit in {"qmle": res, "lad": res.model.fit("lad")}.items()
+        for jobs in (1, 2)
+    }
+    calls[f"ARMA-EGARCH-t fit of {nobs:,} rows"] = long.fit
+    calls["its bootstrap"] = bootstrap(long.fit())
+    calls[f"LAD fit of {nobs:,} rows"] = lambda: gi.GARCH(long.endog).fit("lad")
+    # The copy's module cannot be imported, so it is never cached.
+    calls["compiling"] = lambda: advance.specialise("copy", __name__="nowhere").address
+    rows = {
+        name: {x: until_prompt(call, x) for x in (0.5, 1.0, 2.0)} for name, call in calls.items()
+    }
+    show("Milliseconds from Ctrl-C to the prompt, by the seconds after which it came", rows)
 
 
 def cluster(res, reps):
@@ -148,5 +164,5 @@ if __name__ == "__main__":
     top = 2 if quick else 3
     growth(fitted, [10_000, 100_000, 1_000_000][:top], [1000, 10_000, 100_000][:top])
     if os.name == "posix":
-        interruption(fitted)
+        interruption(fitted, 10_000 if quick else 1_000_000)
     cluster(fitted, 5000 if quick else 200_000)

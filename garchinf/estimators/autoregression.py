@@ -156,10 +156,14 @@ class Autoregression:
             y = samples.y[:, part]
             resid = least_squares.residuals(y, x, params[part] - offset) / self.scale[:, None]
             each = np.broadcast_to(1.0 if weights is None else weights, resid.shape)
+            curvature, spread = self.loss.derivatives(resid, self.scaled_resid)
             bread, meat = (
                 least_squares.moments(y, x, lags, each * self._borrowed(factor))[:, :-1, :-1]
-                for factor in self.loss.derivatives(resid, self.scaled_resid)
+                for factor in (curvature, spread)
             )
+            if self.rare is not None and isinstance(spread, np.ndarray):
+                own = each * spread * self.rare.restored[:, None]
+                meat += self.rare.excess(meat, least_squares.moments(y, x, lags, own)[:, :-1, :-1])
             inverse = _invert(bread)
             stacks.append(inverse @ meat @ inverse)
         return np.concatenate(stacks)

@@ -1,7 +1,8 @@
 """Regressors that few rows carry, such as the dummy of an event.
 
 The fit absorbs the errors of those rows, so a sandwich, which reads the variance off them, finds
-almost none. Their standard errors must come from what the model expects there.
+almost none. Their standard errors come from what the model expects there, unless what is left of
+those errors shows more.
 """
 
 from __future__ import annotations
@@ -26,6 +27,28 @@ class Rare(NamedTuple):
     def positions(self) -> list[int]:
         """The regressors that take part."""
         return [int(i) for i in np.flatnonzero(self.directions.any(axis=1))]
+
+    @property
+    def restored(self) -> Array:
+        """The factor that makes each squared residual unbiased; a row on its own has none left."""
+        return np.where(self.leverage < 0.75, 1 / (1 - np.minimum(self.leverage, 0.75)), 1.0)
+
+    def basis(self, size: int) -> Array:
+        """Return the directions among `size` parameters, of which the regressors come first."""
+        return np.pad(self.directions, ((0, size - len(self.directions)), (0, 0)))
+
+    def excess(self, expected: Array, found: Array) -> Array:
+        """Return what raises the expected variance of the scores to that found, where that is more.
+
+        Only the rare directions count. Either matrix may be a stack.
+        """
+        basis = self.basis(expected.shape[-1])
+        values, vectors = np.linalg.eigh(np.nan_to_num(basis.T @ expected @ basis))
+        usable = values > 1e-14 * values[..., -1:]
+        basis = basis @ (vectors / np.sqrt(np.where(usable, values, np.inf))[..., None, :])
+        ratios, vectors = np.linalg.eigh(np.nan_to_num(basis.swapaxes(-1, -2) @ found @ basis))
+        pulls = expected @ basis @ vectors * np.sqrt(np.maximum(ratios - 1, 0))[..., None, :]
+        return np.asarray(pulls @ pulls.swapaxes(-1, -2))
 
 
 def find_rare(x: Array) -> Rare | None:

@@ -85,8 +85,8 @@ def backtest_var(
         call = f"{'-' * bool(np.median(limits) > 0)}var, {min(level, 1 - level):.6g}"
         warn(
             f"{hits.mean():.0%} of the returns are below var, at level={level:g}. var is "
-            f"{CONVENTION}. To test the losses, call backtest_var(actual, {call}); for those of a "
-            "short position, negate actual too.",
+            f"{CONVENTION}. To test the losses, call backtest_var(actual, {call}). Pass "
+            "-actual there if it holds losses and not returns, or for a short position.",
             DataWarning,
         )
     statistic, pvalue = violations.backtest(hits, limits[:, 0], level, lags, reps, **run)

@@ -204,9 +204,10 @@ def _carried(windows: Windows, fitted: int, days: Any, thetas: Array, level: flo
 
 def _next_step(windows: Windows, days: Any, thetas: Array, origin: Origin) -> Array:
     """Return the means and variances of some days, given the shocks and states before each."""
-    whole, spec = windows.problem, windows.problem.spec
+    # One step ahead every regressor is known, be it a lag of the series or not.
+    whole, spec = windows.problem, replace(windows.problem.spec, own_lags=())
     terms = windows.window + days - spec.arma[0]
-    origin = origin._replace(y=whole.history[terms + np.arange(spec.memory)[:, None]])
+    origin = origin._replace(y=whole.y[terms + np.arange(spec.arma[0])[:, None]])
     outlook = Outlook(spec, thetas, origin, whole.x[:, terms[:1]], whole.v[:, terms[:1]])
     if not spec.has_regressors:
         return np.array(outlook.next_step())

@@ -10,7 +10,7 @@ import numpy as np
 import patsy
 
 from garchinf.core.jit import Array
-from garchinf.core.region import Restriction
+from garchinf.core.region import Region, Restriction
 
 _NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|")
 #: Below this share of its parts' variance, that of a combination is only rounding error.
@@ -89,6 +89,21 @@ def as_restriction(hypotheses: Hypotheses) -> Restriction:
         fixed=tuple((int(row.argmax()), x) for row, x in rows if np.count_nonzero(row) == 1),
         ties=tuple((tuple(row.tolist()), x) for row, x in rows if np.count_nonzero(row) > 1),
     )
+
+
+def within(restriction: Restriction, region: Region, names: Sequence[str]) -> Restriction:
+    """Fix the parameters of each tie that can hold only with all of them on their bounds."""
+    eye = np.eye(len(names))
+    for weights, value in restriction.ties:
+        tied, row = np.flatnonzero(weights), np.array(weights)
+        for side in (row > 0, row < 0):
+            corner = np.where(side, region.lower, region.upper)[tied]
+            if np.isfinite(corner).all() and row[tied] @ corner == value:
+                rows = [*restriction.ties, *((eye[i], x) for i, x in restriction.fixed)]
+                rows += zip(eye[tied], corner, strict=True)
+                matrix, values = map(np.array, zip(*rows, strict=True))
+                return within(as_restriction(Hypotheses(matrix, values, names)), region, names)
+    return restriction
 
 
 def written(restriction: Restriction, names: Sequence[str]) -> list[str]:

@@ -138,11 +138,12 @@ def newest_first(dates: pd.Index, what: str) -> bool:
         again = int(np.argmax(dates.duplicated()))
         twice = place(dates, again)
         if mostly_repeat(dates):
+            # Only series that follow each other can be cut apart.
+            alone = f", or read the first alone with pd.read_csv(..., nrows={again})" * (again > 1)
             raise ValueError(
                 f"The dates of {what} hold duplicates throughout, the first at {twice}. If several "
-                "series are stacked, give each a column, with pivot or unstack, or read the first "
-                f"alone with pd.read_csv(..., nrows={again}). If these are times of day, add the "
-                "time to each date."
+                f"series are stacked, give each a column, with pivot or unstack{alone}. If these "
+                "are times of day, add the time to each date."
             )
         raise ValueError(
             f"The dates of {what} hold a duplicate: {twice} occurs more than once. Keep one row "

@@ -93,6 +93,7 @@ class Design:
             new = column_sums(values)
             same = new.shape == old.shape and (np.abs(new - old) <= 1e-9 * old[0]).all(axis=0)
             if not np.all(same):
+                self._layouts.clear()  # they hold on to what the names meant this time
                 uses = f" ({', '.join(self.namespace)})" if self.namespace else ""
                 raise ValueError(
                     f"The term {names[np.argmin(same)]} no longer gives the columns that the model "
@@ -111,7 +112,7 @@ class Design:
         ]
 
     def peeks(self) -> list[str]:
-        """Return the regressors whose value in some row moves with the series in that very row."""
+        """Return the regressors whose value in some row moves with the series then or later."""
         raw, series = self.history, self.needs("endog")
         numeric = [name for name in series if raw[name].dtype.kind in "fi"]
         found = []
@@ -126,9 +127,8 @@ class Design:
                 moved = raw.copy()
                 for name in numeric:
                     moved.iloc[row, raw.columns.get_loc(name)] = raw[name].agg(extreme)
-                if not np.allclose(
-                    alone._built("exog", moved).values[row], values[row], 1e-9, 0, True
-                ):
+                now = alone._built("exog", moved).values
+                if not np.allclose(now[: row + 1], values[: row + 1], 1e-9, 0, True):
                     found.append(":".join(term))
                     break
         return found

@@ -52,27 +52,36 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
         )
     else:
         frame = pd.DataFrame(index=pd.RangeIndex(steps))
-    lagged = [known.names[column] for column in own] if design is None else design.needs("endog")
-    given = [name for name in lagged if name in frame and name not in needed]
-    if given and steps > min(own.values(), default=steps):
-        warn(
-            f"The future of {listed(given)} in {role} is not used: lags of the series act as AR "
-            f"terms, so the forecast supplies its own. Leave it out of {role}.",
-            DataWarning,
-        )
     if design is None:
-        read = columns.read_block(frame[needed], role).values
+        given = [name for name in names if name in frame]
         values = np.zeros((steps, len(names)))
-        values[:, [names.index(name) for name in needed]] = read
+        read = columns.read_block(frame[given], role).values
+        values[:, [names.index(name) for name in given]] = read
     else:
         values = _continued(design, role, frame, names)
-        if steps > 1 and {*lagged} <= {*needed} and sample.echoes:
-            warn(
-                f"{sample.echoes[0]} is made from the series itself, but is held at the values "
-                "that you gave. Past one step this is a scenario and not a forecast: its errors, "
-                "intervals and risk leave out that feedback. Use steps=1, or plain lags.",
-                InferenceWarning,
-            )
+    lagged = [known.names[column] for column in own] if design is None else design.needs("endog")
+    unused = [name for name in lagged if name in frame and name not in needed]
+    # At the first step the sample holds the value, so only another one is worth a word.
+    other = [
+        known.names[column]
+        for column, lag in own.items()
+        if (design is not None or unused)
+        and abs(values[0, column] - sample.y[-lag]) > 1e-9 * abs(sample.y[-lag])
+    ]
+    if other or (unused and steps > min(own.values(), default=steps)):
+        warn(
+            f"The future of {listed(other or unused)} in {role} is not used: lags of the series "
+            f"act as AR terms, so the forecast supplies its own. Leave it out of {role}.",
+            DataWarning,
+        )
+    supplied = {*needed} & {*sample.echoes} or (design is not None and {*lagged} <= {*needed})
+    if steps > 1 and supplied and sample.echoes:
+        warn(
+            f"{sample.echoes[0]} is made from the series itself, but is held at the values that "
+            "you gave. Past one step this is a scenario and not a forecast: its errors, intervals "
+            "and risk leave out that feedback. Use steps=1, or plain lags.",
+            InferenceWarning,
+        )
     values[:, list(own)] = 0.0  # the recursion supplies these
     if (gaps := np.isnan(values)).any():
         row, column = np.argwhere(gaps)[0]

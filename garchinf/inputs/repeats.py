@@ -19,9 +19,10 @@ def settled(frame: pd.DataFrame, *, keep: bool, column: object = None) -> pd.Dat
 
     `keep` leaves the times among the columns. `column` is where the dates came from, if any.
     """
-    if dates.in_order(frame.index) or frame.index.nlevels > 1 or frame.index.is_unique:
+    index = frame.index
+    if dates.in_order(index) or index.nlevels > 1 or not dates.holds_dates(index):
         return frame
-    days = dates.read_dates(frame.index)
+    days = None if index.is_unique else dates.read_dates(index)
     if days is None or not dates.mostly_repeat(days):
         return frame
     clocks = [place for place in range(frame.shape[1]) if _is_clock(frame.iloc[:, place])]

@@ -16,7 +16,7 @@ from garchinf.core.lazy import lazy
 from garchinf.inputs import cells, columns, dates
 from garchinf.inputs.columns import Block
 from garchinf.inputs.design import Design
-from garchinf.inputs.lags import own_lags
+from garchinf.inputs.lags import near_lags, own_lags
 from garchinf.tables import label
 
 MISSING = ("raise", "drop")
@@ -36,6 +36,7 @@ class Sample:
     screened: bool = False  #: whether its warnings have been given
     #: False only behind a saved bootstrap whose replicates held the series' own lags fixed.
     feeds_back: bool = True
+    joins: tuple[int, ...] = ()  #: the rows just before which others were dropped
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Sample, tuple(getattr(self, entry.name) for entry in fields(self))
@@ -55,11 +56,11 @@ class Sample:
     def own_lags(self) -> dict[int, int]:
         """The lag of the series that a regressor of the mean is, by the regressor's column."""
         x = self.values("exog")
-        return own_lags(self.y, x) if x is not None and self.feeds_back else {}
+        return own_lags(self.y, x, self.joins) if x is not None and self.feeds_back else {}
 
-    @property
+    @lazy
     def echoes(self) -> list[str]:
-        """The other terms of the formulas that are made from the series itself."""
+        """The other regressors that are made from the series itself."""
         plain = {self.names("exog")[column] for column in self.own_lags}
         found = () if self.design is None else self.design.echoes()
         names = (
@@ -67,7 +68,9 @@ class Sample:
             for role, term in found
             if role != "exog" or term[0] not in plain or len(term) > 1
         )
-        return list(dict.fromkeys(names))
+        x, known = self.values("exog"), self.names("exog")
+        near = [] if x is None else [known[column] for column in near_lags(self.y, x)]
+        return list(dict.fromkeys([*names, *(name for name in near if name not in plain)]))
 
     @property
     def constant_name(self) -> str:
@@ -90,7 +93,12 @@ class Sample:
         """Return some of the rows. A stored formula still goes on from the last of them all."""
         blocks = {role: b._replace(values=b.values[chosen]) for role, b in self.blocks.items()}
         y = np.ascontiguousarray(self.y[chosen])
-        return replace(self, y=y, labels=self.index[chosen], blocks=blocks)
+        joins = self.joins
+        if joins or not isinstance(chosen, slice):
+            kept = np.arange(self.y.size)[chosen]
+            after_gap = (np.diff(kept) > 1) | np.isin(kept[1:], joins)
+            joins = tuple((np.flatnonzero(after_gap) + 1).tolist())
+        return replace(self, y=y, labels=self.index[chosen], blocks=blocks, joins=joins)
 
 
 def read_sample(endog: Any, missing: str = "raise", **blocks: Any) -> Sample:

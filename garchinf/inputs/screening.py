@@ -83,8 +83,8 @@ def screen(sample: Sample, parameters: int, lags: int, burn: int, constant: bool
 def peek_note(term: str) -> str:
     """Say that a regressor holds what it is meant to explain."""
     return (
-        f"The term {term} holds the same day's value of the series that it explains, which is "
-        "not known the day before. Lag the series inside it with .shift(1)."
+        f"The term {term} holds the same day's value of the series that it explains, or a later "
+        "one, which is not known the day before. Lag the series inside it with .shift(1)."
     )
 
 

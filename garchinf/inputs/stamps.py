@@ -21,7 +21,7 @@ _ENOUGH = 10
 #: A count can pass for the days of one month, but not of more.
 _MONTH = 32
 #: Other layouts of a day, with their digits. Reading them as numbers drops a leading 0.
-_WIDTHS = {"%d%m%Y": 8, "%m%d%Y": 8, "%y%m%d": 6, "%d%m%y": 6, "%m%d%y": 6}
+_WIDTHS = {"%d%m%Y": 8, "%m%d%Y": 8, "%y%m%d": 6, "%d%m%y": 6, "%m%d%y": 6, "%Y%j": 7}
 #: Day counts of spreadsheets lie above the first, and Unix times since 1973 above the second.
 _SERIAL, _UNIX = 1e4, 1e8
 _LEAST = 101  # 1 January 2000, as 000101

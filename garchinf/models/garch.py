@@ -24,7 +24,7 @@ from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
 from garchinf.estimators.qmle.moments import Moments
 from garchinf.exceptions import warn
-from garchinf.inference.linear import as_restriction, read_hypotheses
+from garchinf.inference.linear import as_restriction, read_hypotheses, within
 from garchinf.inputs import read_sample
 from garchinf.inputs.columns import check_width, listed
 from garchinf.models.base import TRENDS, Model, displays, own_lags
@@ -319,6 +319,7 @@ class GARCH(Model):
         texts = [constraints] if isinstance(constraints, str) else constraints
         if isinstance(texts, list | tuple) and texts and all(isinstance(x, str) for x in texts):
             restriction = as_restriction(read_hypotheses(list(texts), self._names))
+            restriction = within(restriction, region_of(self._spec, 0.0), self._names)
         elif isinstance(constraints, Mapping | pd.Series) and len(constraints):
             restriction = Restriction()
             for name, value in constraints.items():

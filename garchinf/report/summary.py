@@ -107,7 +107,7 @@ def rare_note(names: Sequence[str], rare: Rare, source: str) -> str:
     """Say where the errors of regressors that few rows carry come from."""
     return (
         f"Few rows carry {joined(names, rare.positions)}, and the fit absorbs their residuals. The "
-        f"standard errors along them come from {source}, not from the sandwich."
+        f"standard errors along them come from {source}, unless their own residuals show more."
     )
 
 

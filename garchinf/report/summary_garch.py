@@ -203,8 +203,9 @@ def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
     if cancels_on_circle(estimate):
         yield (
             "An AR root and an MA root nearly cancel on the unit circle, where they fit one wave "
-            "in the noise. The ARMA coefficients and the gain in likelihood then mean nothing. The "
-            "errors of the other parameters take the mean as given. Use fewer lags of each kind."
+            "in the noise. The ARMA coefficients, the errors of the mean and the gain in "
+            "likelihood then mean nothing. The errors of the variance take the mean as given. Use "
+            "fewer lags of each kind."
         )
         return
     if not (at.ar < at.ma < at.omega):
@@ -229,7 +230,7 @@ def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
         yield (
             "An AR root and an MA root nearly cancel (their inverses are "
             f"{number(distances[i, j])} apart). The ARMA coefficients are then barely identified "
-            "and their standard errors mislead; one lag fewer of each may fit as well."
+            "and the standard errors of the mean mislead; one lag fewer of each may fit as well."
         )
 
 

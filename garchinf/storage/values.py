@@ -50,16 +50,17 @@ def unpack(packed: Any) -> Any:
 
 
 def check_byte_order(packed: Any) -> None:
-    """Refuse arrays in more than one byte order, which no machine writes."""
-    if len(_byte_orders(packed) - {"|"}) > 1:
+    """Refuse estimates in more than one byte order; only a user's own arrays may differ."""
+    if len(_byte_orders(packed)) > 1:
         raise DamageError("their arrays differ in byte order")
 
 
 def _byte_orders(packed: Any) -> set[str]:
     if type(packed) is tuple and packed[:1] == ("array",):
-        return {packed[1][0]}
-    parts = packed.values() if type(packed) is dict else packed
-    return set().union(*map(_byte_orders, parts)) if type(packed) in (list, tuple, dict) else set()
+        return {packed[1][0]} if packed[1][1:] == "f8" else set()
+    if type(packed) is dict:
+        packed = [part for key, part in packed.items() if key not in ("labels", "design")]
+    return set().union(*map(_byte_orders, packed)) if type(packed) in (list, tuple) else set()
 
 
 def is_plain(value: Any) -> bool:

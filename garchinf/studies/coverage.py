@@ -17,6 +17,7 @@ from garchinf.bootstrap import intervals as bootstrap_intervals
 from garchinf.bootstrap.scaling import residual_source
 from garchinf.calls import public
 from garchinf.core import runner
+from garchinf.core.batch import Batch
 from garchinf.core.jit import Array
 from garchinf.core.problem import Problem
 from garchinf.core.region import UNRESTRICTED, Restriction
@@ -141,7 +142,7 @@ class _World:
         """Estimate on one series."""
         if not np.abs(y).max() < 1e150:
             raise ValueError("The simulated series overflow. An explosive process needs less nobs.")
-        problem, options = replace(self.problem, y=y), self.options
+        problem, options = self.problem.replicate(Batch(y=y[:, None]), 0), self.options
         start, maxiter = options["start_params"], options["maxiter"]
         if self.restriction != UNRESTRICTED:
             return maximise(problem, start, maxiter, self.restriction)

@@ -260,8 +260,8 @@ def _known_early(sample: Sample, window: int) -> Sample:
             if moved.any():
                 raise ValueError(
                     f"The term {start.names[moved.any(axis=0).argmax()]} depends on later rows, so "
-                    "each forecast would look ahead. Use center() or standardize(), or make the "
-                    "term a column of the data."
+                    "each forecast would look ahead. Use center() or standardize(); or, if its "
+                    "values are known in advance, make the term a column of the data."
                 )
     y = tables.pop("endog")[:, 0].copy() if "endog" in tables else sample.y
     blocks = {role: sample.blocks[role]._replace(values=x) for role, x in tables.items()}

@@ -199,3 +199,22 @@ def test_a_banks_way_of_writing_var_gets_the_right_call(sign, level):
         gi.backtest_var(actual, var, level)
     call = re.search(r"call (backtest_var.*?\))", str(caught[0].message))[1]
     pd.testing.assert_frame_equal(eval(f"gi.{call}"), gi.backtest_var(actual, true, 0.05))
+
+
+def test_losses_beside_their_var_are_told_to_change_sign():
+    actual = yen()
+    var = gi.GARCH(actual).fit().fitted_value_at_risk(0.05)["VaR"]
+    losses, limit = -actual, -var
+    with pytest.warns(
+        gi.DataWarning, match=r"actual, -var, 0.05.*-actual there if it holds losses"
+    ):
+        gi.backtest_var(losses, limit, 0.95)
+    assert gi.backtest_var(-losses, -limit, 0.05).loc["kupiec", "pvalue"] > 0.5
+
+
+def test_days_of_the_year_are_put_in_order():
+    y = yen()
+    labelled = y.set_axis(pd.Index(y.index.strftime("%Y%j").astype(int), name="Tag"))
+    with pytest.warns(gi.DataWarning, match="newest first"):
+        model = gi.GARCH(labelled[::-1])
+    assert_allclose(model.endog, y)

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numba.core import caching
 from samples import garch, reloaded
@@ -222,6 +223,12 @@ def test_an_old_file_whose_parts_disagree_is_refused(name):
     expected = answer(gi.load(io.BytesIO(content)))
     for found in after_flips(content, small, answer):
         np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_an_old_file_may_hold_labels_of_another_byte_order():
+    res = gi.GARCH(pd.Series(garch(300).to_numpy(), np.arange(300).astype(">i4"))).fit()
+    state = gi.storage.values.pack(gi.storage.describe(res))
+    assert gi.storage.restore(1, state).params.equals(res.params)
 
 
 def test_diagnostics_correlate_only_the_lags_that_are_asked_for(monkeypatch):

@@ -58,7 +58,10 @@ def test_a_lag_made_by_hand_is_found_too(data):
     res = gi.GARCH(data["y"], data["y"].shift(1).rename("lag")).fit()
     assert_allclose(res.forecast(12), pair(data)[1].forecast(12), rtol=1e-5)
     both = gi.GARCH(data["y"], np.column_stack([data["y"].shift(1), data["x"]])).fit()
-    assert_allclose(both.forecast(1, exog=[[9.0, 1.0]]), both.forecast(1, exog=[1.0]))
+    alone = both.forecast(1, exog=[1.0])
+    assert_allclose(both.forecast(1, exog=[[data["y"].iloc[-1], 1.0]]), alone)
+    with pytest.warns(gi.DataWarning, match="future of 'x1' in exog is not used"):
+        assert_allclose(both.forecast(1, exog=[[9.0, 1.0]]), alone)
 
 
 def test_the_future_of_the_series_is_still_taken_but_said_to_be_unused(data):
@@ -196,3 +199,48 @@ def test_a_transform_made_in_a_loop_is_right_or_refused():
         with pytest.raises(ValueError, match="lambda p, h=h"):
             call()
     assert 0.9 < bound[1].conf_int(method="studentized").iloc[0, 0] < 0.97
+
+
+@pytest.mark.parametrize("term", ["y.shift(1):early", "y.shift(1).clip(-3, 3)"])
+def test_a_term_that_is_a_lag_in_most_rows_only_keeps_its_own_values(term, data):
+    data = data.assign(early=1.0 * (np.arange(len(data)) < 900))
+    data.iloc[-1, 0] = 5.0
+    res = gi.GARCH.from_formula(f"y ~ {term}", data).fit()
+    regressor = 0.0 if "early" in term else 3.0
+    mean = res.forecast(1, exog={"early": [0.0]})["mean"].iloc[0]
+    assert mean == pytest.approx(res.params.iloc[0] + regressor * res.params.iloc[1])
+    assert "made from the series itself" in said(res.summary())
+
+
+@pytest.mark.parametrize("gap", [-2, -300])
+def test_a_lag_reaches_across_a_dropped_row(gap, data):
+    data = data.copy()
+    data.iloc[gap, 1] = np.nan
+    res = gi.GARCH.from_formula("y ~ y.shift(1) + y.shift(5) + x", data, missing="drop").fit()
+    mean = res.params.iloc[:3] @ [1.0, data["y"].iloc[-1], data["y"].iloc[-5]]
+    for fit in (res, reloaded(res)):
+        assert fit.forecast(1, exog={"x": [0.0]})["mean"].iloc[0] == pytest.approx(mean)
+        ahead = fit.forecast(3, exog={"x": [0.0] * 3})
+        assert ahead["mean_se"].iloc[-1] > 1.4 * ahead["volatility"].iloc[-1]
+    run = gi.rolling_forecast(res.model, 990, refit_every=50)
+    means = run.params.iloc[-1, :4] @ [1.0, *data["y"].iloc[[-2, -6]], data["x"].iloc[-1]]
+    assert run.forecasts["mean"].iloc[-1] == pytest.approx(means)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda x: x.round(3), lambda x: x / 100, lambda x: x.astype("float32")]
+)
+def test_a_column_that_is_nearly_a_lag_is_flagged(change, data):
+    res = gi.GARCH(data["y"], change(data["y"].shift(1)).rename("lag")).fit()
+    with pytest.warns(gi.InferenceWarning, match="lag is made from the series.*scenario"):
+        res.forecast(3, exog={"lag": [0.0] * 3})
+
+
+def test_a_lead_of_the_series_is_named(data):
+    with pytest.warns(gi.DataWarning, match="or a later one"):
+        gi.GARCH.from_formula("y ~ y.shift(-1)", data)
+
+
+def test_a_coverage_study_feeds_the_lag_back(data):
+    table = gi.coverage_study(pair(data)[0], intervals=["wald"], samples=40, rng=1)
+    assert table["coverage"].min() > 0.8

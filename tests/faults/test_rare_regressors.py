@@ -102,3 +102,22 @@ def test_a_rare_regressor_of_the_variance_has_a_note():
     res = gi.GARCH(y, exog_variance=event(y, y.index[500:505]), family="egarch").fit()
     assert "Few rows carry var.event" in said(res.summary())
     assert res.lr_test({"var.event": 0}, reps=39, rng=0).pvalue > 0.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"), [(gi.GARCH, {}), (gi.GARCH, {"dist": "t"}), (gi.HeteroskedasticAR, {})]
+)
+def test_event_days_that_are_more_volatile_than_the_model_expects_keep_the_level(kind, options):
+    dummy, rejected = 1.0 * (np.arange(600) % 24 == 20), 0
+    for seed in range(150):
+        y = garch(600, seed).to_numpy() * (1 + 2 * dummy)
+        rejected += kind(y, dummy, **options).fit().pvalues["x1"] < 0.05
+    assert rejected < 0.14 * 150  # with the expected variance alone, about half
+
+
+def test_hac_still_sees_correlated_errors_inside_a_short_window():
+    dummy, ratios = 1.0 * (np.arange(1000) // 30 == 15), []
+    for seed in range(20):
+        model = gi.GARCH(garch(1000, seed, ar=0.6).to_numpy(), dummy)
+        ratios.append(model.fit(cov_type="hac").bse["x1"] / model.fit().bse["x1"])
+    assert np.mean(ratios) > 1.15

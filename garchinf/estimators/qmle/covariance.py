@@ -94,8 +94,7 @@ def _covariance(
     if cov_type == "iid":
         result = result @ at.iid @ result
     elif cov_type in SANDWICHES:
-        meat = at.long_run(maxlags) if cov_type == "hac" else at.outer
-        result = result @ at.steadied(meat) @ result
+        result = result @ at.robust(maxlags if cov_type == "hac" else 0) @ result
     lost = _diagonal(result) < 0
     lost[..., estimate.unidentified] = True
     return np.where(

@@ -82,15 +82,26 @@ class Matrices:
         if self.rare is None:
             return matrix
         size, expected = matrix.shape[-1], self.rare_information
-        basis = np.pad(self.rare.directions, ((0, size - len(self.problem.x)), (0, 0)))
+        basis = self.rare.basis(size)
         pulls = expected @ basis
         block = np.nan_to_num(basis.T @ pulls)  # a failed replicate stays NaN through `pulls`
         onto = basis @ np.linalg.pinv(block, hermitian=True) @ pulls.swapaxes(-1, -2)
         rest = np.eye(size) - onto
         return np.asarray(rest.swapaxes(-1, -2) @ matrix @ rest + expected @ onto)
 
+    def robust(self, maxlags: int = 0) -> Array:
+        """Return the middle of a sandwich that reads the variance of the scores off the sample."""
+        meat = self.steadied(self.long_run(maxlags) if maxlags else self.outer)
+        if self.rare is None:
+            return meat
+        return meat + self.rare.excess(self.rare_information, self.rare_spread(maxlags))
+
     def long_run(self, maxlags: int) -> Array:
         """Return G with the autocovariances of the scores, under Newey and West's weights."""
+        raise NotImplementedError
+
+    def rare_spread(self, maxlags: int) -> Array:
+        """Return `rare_information` as the residuals show it, and not as the model expects it."""
         raise NotImplementedError
 
 
@@ -155,18 +166,34 @@ class Moments(Matrices):
         )
 
     @lazy
-    def rare_information(self) -> Array:
-        """The sum of EE', each term times the precision with which its row estimates a location.
+    def _gain(self) -> Array:
+        """The precision with which each row estimates a location, where a mean has 1.
 
         A density with heavy tails does better than the mean, but not from one row or two.
         """
-        found, gain = self.derivatives, np.ones(1)
-        if self.problem.spec.dist != "normal" and self.rare is not None:
-            alone = np.minimum(2 * self.rare.leverage, 1.0)
-            slopes = self._slopes(self.theta, found)
-            gain = 1 / (alone + (1 - alone) / np.mean(slopes * slopes))
-        weights = self._data.weights[self.problem.spec.burn :] * gain
-        return np.asarray((found.location * weights) @ found.location.T)
+        if self.problem.spec.dist == "normal" or self.rare is None:
+            return np.ones(1)
+        alone = np.minimum(2 * self.rare.leverage, 1.0)
+        slopes = self._slopes(self.theta, self.derivatives)
+        return np.asarray(1 / (alone + (1 - alone) / np.mean(slopes * slopes)))
+
+    @lazy
+    def _locations(self) -> Array:
+        weights = self._data.weights[self.problem.spec.burn :] * self._gain
+        return np.asarray(self.derivatives.location * np.sqrt(weights))
+
+    @lazy
+    def rare_information(self) -> Array:
+        """The sum of EE' times the gain: the information on the mean that the model expects."""
+        return np.asarray(self._locations @ self._locations.T)
+
+    def rare_spread(self, maxlags: int) -> Array:
+        """Return `rare_information` as the residuals show it, and not as the model expects it."""
+        # Variance beyond the model's is not in the tails, so the gain does not shrink it.
+        rows = self._locations * np.sqrt(self._gain)
+        errors = self.derivatives.z * (1.0 if self.rare is None else np.sqrt(self.rare.restored))
+        beyond = S_hac_simple((rows * errors).T, maxlags) - rows @ rows.T
+        return np.asarray(self.rare_information + beyond)
 
     def long_run(self, maxlags: int) -> Array:
         """Return G with the autocovariances of the scores, under Newey and West's weights."""

@@ -73,6 +73,10 @@ class Stack(Matrices):
         """That of `Moments`, for each replicate."""
         return np.array([self._one(job).rare_information for job in range(len(self.params))])
 
+    def rare_spread(self, maxlags: int) -> Array:
+        """Return that of `Moments`, for each replicate."""
+        return np.array([self._one(job).rare_spread(maxlags) for job in range(len(self.params))])
+
     def long_run(self, maxlags: int) -> Array:
         """Return that of `Moments`, for each replicate."""
         return np.array([self._one(job).long_run(maxlags) for job in range(len(self.params))])

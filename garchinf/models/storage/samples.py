@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.core.lazy import lazy
 from garchinf.inputs import Block, Sample
 from garchinf.inputs.design import Design, Module
 from garchinf.storage import State, require
@@ -28,6 +27,7 @@ def describe_sample(sample: Sample) -> State:
         "notes": list(sample.notes),
         "missing": sample.missing,
         "feeds_back": sample.feeds_back,
+        "joins": list(sample.joins),
         "design": None if sample.design is None else _describe_design(sample.design),
     }
 
@@ -48,6 +48,7 @@ def build_sample(state: State) -> Sample:
         design=None if state["design"] is None else _build_design(state["design"]),
         screened=True,
         feeds_back=state.get("feeds_back", True),
+        joins=tuple(state.get("joins", ())),
     )
 
 
@@ -110,7 +111,7 @@ class _SavedNames(Mapping[str, Any]):
     def __len__(self) -> int:
         return len(self._found)
 
-    @lazy
+    @property
     def _found(self) -> dict[str, Any]:
         found: dict[str, Any] = {name: Module(x) for name, x in self.state["modules"].items()}
         for name, value in self.state["values"].items():
