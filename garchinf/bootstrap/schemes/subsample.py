@@ -22,7 +22,7 @@ _DEFAULT_SHARE = 0.7
 _SMALL_SHARE = 0.1
 _MEASURED = (
     "Under t3 innovations and with m = 0.7 n, its 90% upper bounds for omega and alpha covered "
-    "only about 80%, even at n = 100,000."
+    "82 to 88%, for n from 1,000 to 100,000."
 )
 
 
