@@ -184,8 +184,12 @@ class Moments(Matrices):
 
     @lazy
     def rare_information(self) -> Array:
-        """The sum of EE' times the gain: the information on the mean that the model expects."""
-        return np.asarray(self._locations @ self._locations.T)
+        """The information that the model expects, through the residuals and the later variances."""
+        found, factor = self.derivatives, 0.5
+        if self.problem.spec.dist != "normal":
+            factor = 0.25 * np.mean((1 + found.z * self._slopes(self.theta, found)) ** 2)
+        scale = found.scale * self._data.weights[self.problem.spec.burn :]
+        return np.asarray(self._locations @ self._locations.T + factor * scale @ found.scale.T)
 
     def rare_spread(self, maxlags: int) -> Array:
         """Return `rare_information` as the residuals show it, and not as the model expects it."""
