@@ -60,8 +60,8 @@ def ahead(name, model=(), **options):
 
 def regressors(role):
     def prepare(count):
-        table = {role: np.random.default_rng(0).uniform(size=(5000, count))}
-        return lambda: gi.GARCH(sample(5000), **table).fit()
+        table = {role: np.random.default_rng(0).uniform(size=(20_000, count))}
+        return lambda: gi.GARCH(sample(20_000), **table).fit()
 
     return prepare
 

@@ -17,6 +17,8 @@ ZERO_SHARE, RUN = 0.3, 20
 _CODE = re.compile(r"-?99+(\.9+)?|-(66|77|88)")
 #: A weekday is filled if this share of it, and this many rows, hold the commonest value.
 _FILLED, _WEEKS = 0.9, 5
+#: Filled days are looked for only if this share of the rows is tied.
+_TIED = 0.05
 
 
 def filled(sample: Sample, low: float, high: float, start: int = 0) -> list[str]:
@@ -53,7 +55,9 @@ def _codes(sample: Sample, name: str, values: Array, ends: Any, start: int) -> l
 def _ties(sample: Sample, start: int) -> list[str]:
     y = sample.y[start:]
     zeros, repeats = y.size - np.count_nonzero(y), y[1:] == y[:-1]
-    if max(zeros, np.count_nonzero(repeats)) < _WEEKS or (start and y.size < RUN):
+    repeated = np.count_nonzero(repeats)
+    common = max(zeros, repeated) >= max(_WEEKS, _TIED * y.size)
+    if not (common or repeated >= RUN - 1) or (start and y.size < RUN):
         return []
     firsts = np.flatnonzero(np.append(True, ~repeats))
     lengths = np.diff(firsts, append=y.size)
@@ -64,7 +68,7 @@ def _ties(sample: Sample, start: int) -> list[str]:
             f"{sample.name!r} stays at {value:g} for {run:,} observations, from {where}. Such a "
             f"stretch has no variance, so the results are unreliable. {_to_gaps(f'{value:.10g}')}"
         ]
-    days = _filled_days(sample, start)
+    days = _filled_days(sample, start) if common else ""
     if run < RUN and zeros < ZERO_SHARE * y.size:
         return [days] if days else []
     return [
