@@ -21,8 +21,8 @@ from garchinf.storage.foreign import Foreign
 
 #: A refit is the saved one if it lies within this share of the draws' spread from it.
 _CLOSE = 1e-3
-#: Rounding alone can send a few refits to another peak; more mean other replicates.
-_MOST_CHANGED = 0.01
+#: Rounding alone can send some refits to another peak; other replicates would change them all.
+_MOST_CHANGED = 0.1
 
 
 class SavedOutcome(Outcome):

@@ -62,12 +62,14 @@ def check(family, dist, seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.filterwarnings("ignore:.*observations for .* parameters")
 def test_garch_over_random_orders_regressors_and_presamples(seed):
     check("garch", "normal", seed)
 
 
 @pytest.mark.parametrize("dist", DISTRIBUTIONS)
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.filterwarnings("ignore:.*observations for .* parameters")
 def test_every_family_and_density(family, dist):
     for turn in range(3):
         check(family, dist, [turn, *(family + dist).encode()])

@@ -14,7 +14,6 @@ from pathlib import Path
 
 import joblib
 import numpy as np
-import pandas as pd
 import pytest
 from numba.core import caching
 from samples import garch, reloaded
@@ -225,8 +224,11 @@ def test_an_old_file_whose_parts_disagree_is_refused(name):
         np.testing.assert_allclose(found, expected, rtol=1e-8)
 
 
-def test_an_old_file_may_hold_labels_of_another_byte_order():
-    res = gi.GARCH(pd.Series(garch(300).to_numpy(), np.arange(300).astype(">i4"))).fit()
+def test_an_old_file_may_hold_a_users_array_of_another_byte_order():
+    table = np.arange(3.0).astype(">f8")  # noqa: F841
+    res = gi.GARCH.from_formula(
+        "y ~ I(table[1] * x)", garch(300).to_frame().assign(x=garch(300, 1))
+    ).fit()
     state = gi.storage.values.pack(gi.storage.describe(res))
     assert gi.storage.restore(1, state).params.equals(res.params)
 

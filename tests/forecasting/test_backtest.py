@@ -92,8 +92,8 @@ def test_errors_use_the_names_of_the_arguments(g):
     var = pd.Series(-2.0, g.index)
     for actual, limits, message in [
         (g, var[100:], r"var\.align\(actual"),
-        (g[100:], var, r"var\.loc\[actual\.index\]"),
-        (g, var.shift(1, "D"), r"var\.reindex\(actual\.index\)"),
+        (g[100:], var, r"actual\.align\(var"),
+        (g, var.shift(1, "D"), r"actual\.align\(var"),
         (pd.concat([g, g], axis=1), var, "actual must be one series"),
         (np.zeros((9, 2, 2)), -2.0, "actual has 3 dimensions"),
         (g.mask(g > 2).to_numpy(), var, "'actual' is missing"),

@@ -304,7 +304,7 @@ def test_failed_replicates_are_counted_and_left_out(res):
     draws = np.array([np.nan, 0.0, 0.0, test.statistic, np.inf])
     calibrated = null.calibrated(test, draws)
     assert (calibrated.pvalue, calibrated.reps, calibrated.n_failed) == (3 / 5, 5, 1)
-    assert "1 of 5 replicates" in calibrated.notes[0]
+    assert "1 of 5 replicates" in calibrated.notes[-1]
     assert "5, of which 1 failed" in repr(calibrated)
     assert "so few replicates" in calibrated.conclusion()
     assert null.calibrated(test, draws, lower=True).pvalue == 4 / 5
