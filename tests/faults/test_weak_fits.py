@@ -110,7 +110,9 @@ def test_tests_say_what_a_unit_root_does_to_them():
 
 
 def test_a_persistent_rate_is_not_taken_for_prices():
-    assert gi.GARCH(20 + garch(3000, ar=0.97), arma=(1, 0)).fit().converged
+    assert gi.GARCH(50 + garch(5000, ar=0.987), arma=(1, 0)).fit().converged
+    with pytest.warns(gi.DataWarning, match="For a rate, AR terms may do"):
+        gi.GARCH(100 + garch(500, ar=0.995), arma=(1, 0))
     assert gi.GARCH(12 + inflation(), arma=(1, 0)).fit().converged
 
 
