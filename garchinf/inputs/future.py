@@ -61,32 +61,40 @@ def future_block(sample: Sample, role: str, data: Any, steps: int) -> Array:
         values = _continued(design, role, frame, names)
     lagged = [known.names[column] for column in own] if design is None else design.needs("endog")
     unused = [name for name in lagged if name in frame and name not in needed]
+    _warn_if_unused(sample, role, own, unused, values, design is not None or bool(unused))
+    if steps > 1 and sample.echoes:
+        whole_series = design is not None and {*lagged} <= {*needed}
+        if whole_series or {*needed} & {*sample.echoes}:
+            warn(
+                f"{sample.echoes[0]} is made from the series itself, but is held at the values "
+                "that you gave. Past one step this is a scenario and not a forecast: its errors, "
+                "intervals and risk leave out that feedback. Use steps=1, or plain lags.",
+                InferenceWarning,
+            )
+    values[:, list(own)] = 0.0  # the recursion supplies these
+    if (gaps := np.isnan(values)).any():
+        row, column = np.argwhere(gaps)[0]
+        raise ValueError(f"The future {known.names[column]!r} is missing (NaN) at step {row + 1}.")
+    return np.ascontiguousarray(values)
+
+
+def _warn_if_unused(
+    sample: Sample, role: str, own: dict[int, int], unused: list[str], values: Array, filled: bool
+) -> None:
+    """Say that the given future of a plain lag is ignored; `filled` if `values` hold it."""
     # At the first step the sample holds the value, so only another one is worth a word.
     other = [
-        known.names[column]
+        sample.names(role)[column]
         for column, lag in own.items()
-        if (design is not None or unused)
-        and abs(values[0, column] - sample.y[-lag]) > 1e-9 * abs(sample.y[-lag])
+        if filled and abs(values[0, column] - sample.y[-lag]) > 1e-9 * abs(sample.y[-lag])
     ]
+    steps = len(values)
     if other or (unused and steps > min(own.values(), default=steps)):
         warn(
             f"The future of {listed(other or unused)} in {role} is not used: lags of the series "
             f"act as AR terms, so the forecast supplies its own. Leave it out of {role}.",
             DataWarning,
         )
-    supplied = {*needed} & {*sample.echoes} or (design is not None and {*lagged} <= {*needed})
-    if steps > 1 and supplied and sample.echoes:
-        warn(
-            f"{sample.echoes[0]} is made from the series itself, but is held at the values that "
-            "you gave. Past one step this is a scenario and not a forecast: its errors, intervals "
-            "and risk leave out that feedback. Use steps=1, or plain lags.",
-            InferenceWarning,
-        )
-    values[:, list(own)] = 0.0  # the recursion supplies these
-    if (gaps := np.isnan(values)).any():
-        row, column = np.argwhere(gaps)[0]
-        raise ValueError(f"The future {known.names[column]!r} is missing (NaN) at step {row + 1}.")
-    return np.ascontiguousarray(values)
 
 
 def _future_columns(

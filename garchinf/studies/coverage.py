@@ -28,9 +28,9 @@ from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.resampling import Recursion, Source
 from garchinf.models.garch_results import hac_lags
 from garchinf.processes import GARCHProcess
+from garchinf.studies.fitting import FIT_OPTIONS
 from garchinf.studies.interval_kinds import Intervals, Kind, parse
 
-_FIT_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
 #: An error that this many first samples all raise lies in the request, not in their data.
 _PATIENCE = 8
 _BURN, _LARGE_SAMPLE, _REPS = 500, 1_000_000, 199
@@ -163,8 +163,8 @@ def _fit_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
             f"fit_options must be a dict such as {{'method': 'lad'}}; got {checks.shown(given)}."
         )
     for name in given or ():
-        checks.choice("Each key of fit_options", name, _FIT_OPTIONS)
-    return {**dict.fromkeys(_FIT_OPTIONS), **(given or {})}
+        checks.choice("Each key of fit_options", name, FIT_OPTIONS)
+    return {**dict.fromkeys(FIT_OPTIONS), **(given or {})}
 
 
 def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:

@@ -15,7 +15,7 @@ from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
 from garchinf.report.summary_garch import failure
 
-_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
+FIT_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
 
 
 class Job(NamedTuple):
@@ -37,7 +37,7 @@ class Job(NamedTuple):
                 f"fit_options must be a dict of keywords for fit; got {checks.shown(options)}."
             )
         for name in options:
-            checks.choice("Each key of fit_options", name, _OPTIONS)
+            checks.choice("Each key of fit_options", name, FIT_OPTIONS)
         method = checks.choice("method", options.get("method", "qmle"), ESTIMATORS)
         cov_type = covariance_type(method, model._spec, options.get("cov_type"))
         search = model._search_options(options.get("start_params"), options.get("maxiter"))
