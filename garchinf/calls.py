@@ -14,7 +14,7 @@ T = TypeVar("T")
 _WORDS = {
     *("family", "families", "dist", "dists", "trend", "presample", "missing", "method"),
     *("cov_type", "design", "multipliers", "weights", "intervals", "side", "null", "beta"),
-    *("quantile", "innovations", "ic", "fit_options"),
+    *("quantile", "innovations", "ic", "fit_options", "in_mean"),
 }
 #: Our keywords, each with what arch, rugarch, statsmodels and scikit-learn users type for it.
 _HABITS = {

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 ROOT = math.sqrt(2 / math.pi)
+IN_MEAN = {"variance": lambda h: h, "volatility": np.sqrt, "log_variance": np.log}
 
 
 def lags(params, name):
@@ -25,19 +26,25 @@ def news(family, a, g, delta, e, state):
         return a * (e + g) ** 2
     if family == "qgarch":
         return a * e * e + g * e
+    if family == "nagarch":
+        return a * (e + g * math.sqrt(state)) ** 2
     z = e / math.exp(state / 2)
     return a * (abs(z) - ROOT) + g * z
 
 
+def arma_mean(params, y, exog, t, resid):
+    mean = params.get("const", params.get("Intercept", 0.0))
+    mean += sum(params[name] * column[t] for name, column in exog.items())
+    mean += sum(phi * y[t - 1 - i] for i, phi in enumerate(lags(params, "ar")))
+    ma = lags(params, "ma")
+    return mean + sum(theta * resid[-1 - j] for j, theta in enumerate(ma) if j < len(resid))
+
+
 def residuals(params, y, exog):
-    ar, ma = lags(params, "ar"), lags(params, "ma")
+    """Those without a term in the variance."""
     resid = []
-    for t in range(len(ar), len(y)):
-        mean = params.get("const", params.get("Intercept", 0.0))
-        mean += sum(params[name] * column[t] for name, column in exog.items())
-        mean += sum(phi * y[t - 1 - i] for i, phi in enumerate(ar))
-        mean += sum(theta * resid[-1 - j] for j, theta in enumerate(ma) if j < len(resid))
-        resid.append(y[t] - mean)
+    for t in range(len(lags(params, "ar")), len(y)):
+        resid.append(y[t] - arma_mean(params, y, exog, t, resid))
     return resid
 
 
@@ -52,7 +59,9 @@ def least_squares_residuals(params, y, exog):
     return y[p:] - design @ np.linalg.lstsq(design, y[p:], rcond=None)[0]
 
 
-def filter_series(params, y, family="garch", presample="sample", exog=None, exog_variance=None):
+def filter_series(
+    params, y, family="garch", presample="sample", exog=None, exog_variance=None, in_mean=None
+):
     """Return residuals and variances. `params` and both kinds of regressors are dicts by name."""
     params, y = dict(params), np.asarray(y, dtype=float)
     exog, exog_variance = (
@@ -65,19 +74,23 @@ def filter_series(params, y, family="garch", presample="sample", exog=None, exog
     delta = params.get("delta", 1.0 if family == "tgarch" else 2.0)
     resid = residuals(params, y, exog)
 
-    def mean_news(shocks, weights):
+    def mean_news(shocks, weights, state=0.0):
         return [
-            sum(w * news(family, a, g, delta, e, 0.0) for e, w in zip(shocks, weights, strict=True))
+            sum(
+                w * news(family, a, g, delta, e, state)
+                for e, w in zip(shocks, weights, strict=True)
+            )
             for a, g in zip(alpha, gamma, strict=True)
         ]
 
     if presample == "zero":
-        early = mean_news([0.0], [1.0])
-        start = (omega + sum(early)) / (1 - sum(beta))
-    elif presample == "unconditional":
-        level, unit = sum(mean_news([0.0], [1.0])), sum(mean_news([1.0, -1.0], [0.5, 0.5]))
+        level, unit = (sum(mean_news([0.0], [1.0], state)) for state in (0.0, 1.0))
         start = (omega + level) / (1 - sum(beta) - (unit - level))
-        early = mean_news([math.sqrt(start), -math.sqrt(start)], [0.5, 0.5])
+        early = mean_news([0.0], [1.0], start)
+    elif presample == "unconditional":
+        level, unit = sum(mean_news([0.0], [1.0])), sum(mean_news([1.0, -1.0], [0.5, 0.5], 1.0))
+        start = (omega + level) / (1 - sum(beta) - (unit - level))
+        early = mean_news([math.sqrt(start), -math.sqrt(start)], [0.5, 0.5], start)
     else:
         if presample == "sample":
             shocks, weights = resid, np.full(len(resid), 1 / len(resid))
@@ -88,10 +101,10 @@ def filter_series(params, y, family="garch", presample="sample", exog=None, exog
             shocks, weights = [math.sqrt(presample), -math.sqrt(presample)], [0.5, 0.5]
         variance = float(np.dot(weights, np.square(shocks)))
         start = math.log(variance) if family == "egarch" else variance ** (delta / 2)
-        early = mean_news([0.0], [1.0]) if family == "egarch" else mean_news(shocks, weights)
+        early = mean_news([0.0], [1.0]) if family == "egarch" else mean_news(shocks, weights, start)
 
-    states, skipped = [], len(y) - len(resid)
-    for t in range(len(resid)):
+    states, variances, skipped, resid = [], [], len(y) - len(resid), []
+    for t in range(len(y) - skipped):
         state = omega
         state += sum(params[f"var.{name}"] * x[skipped + t] for name, x in exog_variance.items())
         for i, (a, g) in enumerate(zip(alpha, gamma, strict=True)):
@@ -99,8 +112,10 @@ def filter_series(params, y, family="garch", presample="sample", exog=None, exog
             state += news(family, a, g, delta, resid[past], states[past]) if past >= 0 else early[i]
         state += sum(b * (states[t - 1 - j] if t > j else start) for j, b in enumerate(beta))
         states.append(state)
-    states = np.array(states)
-    return np.array(resid), np.exp(states) if family == "egarch" else states ** (2 / delta)
+        variances.append(np.exp(state) if family == "egarch" else np.float64(state) ** (2 / delta))
+        premium = params["in_mean"] * IN_MEAN[in_mean](variances[-1]) if in_mean else 0.0
+        resid.append(y[skipped + t] - arma_mean(params, y, exog, skipped + t, resid) - premium)
+    return np.array(resid), np.array(variances)
 
 
 def log_density(params, z, dist):

@@ -1,17 +1,19 @@
 """Each density, compiled and frozen, against quadrature, scipy and arch."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pytest
 from arch import univariate
 from numpy.testing import assert_allclose
+from parts import density, machine_code
 from pytest import approx
 from scipy import integrate, stats
 
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.jit import IN1, INT, OUT2, kernel
-from garchinf.core.layout import BY_SHAPE, LOG_DENSITY, SLOPE, call_density
+from garchinf.engine.calculus import derivative, substitute
+from garchinf.engine.graph import leaf
+from garchinf.specification.densities import DENSITIES
 
 CASES = [
     ("normal", ()),
@@ -35,16 +37,22 @@ POINTS = np.array([-2.1, -1.0, -0.3, -1e-3, 0.2, 0.9, 1.7])
 every_case = pytest.mark.parametrize(("name", "shape"), CASES)
 
 
-@kernel(INT(INT, IN1, IN1, OUT2))
-def run_density(address, z, shape, terms):
-    return call_density(address, (z, shape, terms))
+LOG_DENSITY, SLOPE, BY_SHAPE = range(3)
+
+
+@cache
+def kernel(name):
+    def derivatives(*given):
+        variables = [leaf(i) for i in range(len(given))]
+        value = density(name, *variables[1:]).log_density(variables[0])
+        found = [value, *(derivative(value, each) for each in variables)]
+        return [substitute(each, dict(zip(variables, given, strict=True))) for each in found]
+
+    return machine_code(derivatives, 1 + len(DENSITIES[name].params))
 
 
 def compiled(name, shape, z):
-    z = np.atleast_1d(np.asarray(z, dtype=float))
-    terms = np.empty((4, z.size))
-    run_density(DISTRIBUTIONS[name].density.address, z, np.array(shape, dtype=float), terms)
-    return terms
+    return kernel(name)(z, *shape)
 
 
 def halves(name, shape, power):
@@ -62,7 +70,7 @@ def halves(name, shape, power):
 
 
 def test_every_distribution_has_a_case():
-    assert {name for name, _ in CASES} == set(DISTRIBUTIONS)
+    assert {name for name, _ in CASES} == set(DENSITIES)
 
 
 @every_case
@@ -70,7 +78,7 @@ def test_mass_1_mean_0_variance_1(name, shape):
     assert sum(halves(name, shape, 0)) == approx(1, abs=1e-7)
     assert np.subtract(*halves(name, shape, 1)) == approx(0, abs=1e-7)
     assert sum(halves(name, shape, 2)) == approx(1, abs=1e-7)
-    frozen = DISTRIBUTIONS[name].freeze(*shape)
+    frozen = density(name, *shape).frozen()
     assert (frozen.mean(), frozen.var()) == approx((0, 1))
 
 
@@ -78,7 +86,7 @@ def test_mass_1_mean_0_variance_1(name, shape):
 def test_compiled_and_frozen_densities_equal_those_of_arch(name, shape):
     theirs = ARCH[name]().loglikelihood(np.array(shape), POINTS, np.ones(POINTS.size), True)
     assert_allclose(compiled(name, shape, POINTS)[LOG_DENSITY], theirs, rtol=1e-10)
-    assert_allclose(DISTRIBUTIONS[name].freeze(*shape).logpdf(POINTS), theirs, rtol=1e-10)
+    assert_allclose(density(name, *shape).frozen().logpdf(POINTS), theirs, rtol=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +109,7 @@ def test_special_cases_equal_scipy(name, shape, law):
 @every_case
 def test_scores_equal_finite_differences(name, shape):
     def log_density(z, values):
-        return DISTRIBUTIONS[name].freeze(*values).logpdf(z)
+        return density(name, *values).frozen().logpdf(z)
 
     terms, shape = compiled(name, shape, POINTS), np.array(shape)
     slope = (log_density(POINTS + 1e-7, shape) - log_density(POINTS - 1e-7, shape)) / 2e-7
@@ -114,7 +122,7 @@ def test_scores_equal_finite_differences(name, shape):
 @every_case
 def test_quantiles(name, shape):
     frozen, levels = (
-        DISTRIBUTIONS[name].freeze(*shape),
+        density(name, *shape).frozen(),
         np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.999]),
     )
     quantiles = frozen.ppf(levels)
@@ -127,7 +135,7 @@ def test_quantiles(name, shape):
 
 @every_case
 def test_draws_follow_the_law(name, shape):
-    frozen = DISTRIBUTIONS[name].freeze(*shape)
+    frozen = density(name, *shape).frozen()
     draws = frozen.rvs(size=(100, 200), random_state=np.random.default_rng(0))
     assert stats.kstest(draws.ravel(), frozen.cdf).pvalue > 0.001
 
@@ -136,25 +144,25 @@ def test_draws_follow_the_law(name, shape):
 @pytest.mark.parametrize("power", [0.4, 1.0, 2.0])
 def test_half_moments(name, shape, power):
     assert_allclose(
-        DISTRIBUTIONS[name].half_moments(power, *shape), halves(name, shape, power), rtol=1e-6
+        density(name, *shape).half_moments(power), halves(name, shape, power), rtol=1e-6
     )
 
 
 @pytest.mark.parametrize("shape", [(2.01, 0.0), (2.01, 0.5), (2.05, -0.999), (500.0, 0.999)])
 def test_skewed_half_moments_at_the_bounds_of_the_shape(shape):
-    half_moments = DISTRIBUTIONS["skewt"].half_moments
-    assert sum(half_moments(2.0, *shape)) == approx(1)
-    assert np.subtract(*half_moments(1.0, *shape)) == approx(0, abs=1e-7)
+    half_moments = density("skewt", *shape).half_moments
+    assert sum(half_moments(2.0)) == approx(1)
+    assert np.subtract(*half_moments(1.0)) == approx(0, abs=1e-7)
 
 
 def test_half_moments_take_arrays_and_can_be_infinite():
     for name, rest in (("t", ()), ("skewt", (0.2,))):
-        gains, losses = DISTRIBUTIONS[name].half_moments(3.0, np.array([2.5, 3.0, 6.0]), *rest)
+        gains, losses = density(name, np.array([2.5, 3.0, 6.0]), *rest).half_moments(3.0)
         assert np.isinf(gains).tolist() == np.isinf(losses).tolist() == [True, True, False]
 
 
 def test_skewness_and_kurtosis_of_the_skewed_t():
     shape = (8.0, -0.3)
-    skewness, excess = DISTRIBUTIONS["skewt"].freeze(*shape).stats(moments="sk")
+    skewness, excess = density("skewt", *shape).frozen().stats(moments="sk")
     assert skewness == approx(np.subtract(*halves("skewt", shape, 3)))
     assert excess + 3 == approx(sum(halves("skewt", shape, 4)))

@@ -1,26 +1,18 @@
-"""The compiled logarithm, exponential and digamma function against the C library and scipy."""
+"""The compiled logarithm, exponential and log-gamma function against the C library and scipy."""
 
 import math
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
+from parts import machine_code
 from scipy import special
 
-from garchinf.core.elementary import digamma, exp, log
-from garchinf.core.jit import IN1, INT, OUT1, kernel
-
-
-@kernel(INT(INT, IN1, OUT1))
-def run(which, x, out):
-    for i in range(x.size):
-        out[i] = log(x[i]) if which == 0 else exp(x[i]) if which == 1 else digamma(x[i])
-    return 0
+from garchinf.engine import exp, lgamma, log
+from garchinf.engine.calculus import derivative
 
 
 def evaluate(function, x):
-    out = np.empty(len(x))
-    run([log, exp, digamma].index(function), np.array(x, dtype=float), out)
-    return out
+    return machine_code(lambda x: [function(x)])(x)[0]
 
 
 def last_places(values, truth):
@@ -52,6 +44,10 @@ def test_exp_at_its_ends():
     assert_allclose(evaluate(exp, [-708.0, 709.0]), np.exp([-708.0, 709.0]), rtol=1e-15)
 
 
-def test_digamma():
+def test_log_gamma_and_its_derivatives():
     x = np.geomspace(1e-3, 1e6, 2000)
-    assert_allclose(evaluate(digamma, x), special.digamma(x), rtol=1e-14, atol=1e-14)
+    assert_allclose(evaluate(lgamma, x), special.gammaln(x), rtol=1e-14, atol=1e-14)
+    first = evaluate(lambda x: derivative(lgamma(x), x), x)
+    assert_allclose(first, special.digamma(x), rtol=1e-14, atol=1e-14)
+    second = evaluate(lambda x: derivative(derivative(lgamma(x), x), x), x)
+    assert_allclose(second, special.polygamma(1, x), rtol=1e-13)

@@ -12,9 +12,9 @@ from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
 
 import garchinf as gi
-from garchinf.core.families import FAMILIES
-from garchinf.core.families.base import NON_NEGATIVE, Family
-from garchinf.core.jit import inline
+from garchinf.engine.jit import inline
+from garchinf.specification.variances import FAMILIES
+from garchinf.specification.variances.base import NON_NEGATIVE, Family
 
 GUIDE = (Path(__file__).parents[1] / "docs" / "extending.md").read_text("utf-8")
 MODULE, USAGE = re.findall(r"```py(?:thon)?\n(.*?)```", GUIDE, re.S)

@@ -8,19 +8,11 @@ import garchinf as gi
 
 ROOT = Path(__file__).parents[1]
 # From the bottom up. A layer imports only from itself and from those before it.
-LAYERS = [
-    *["exceptions", "checks", "calls", "tables", "datasets", "core", "storage", "inputs"],
-    *[
-        "processes",
-        "estimators",
-        "forecasting",
-        "inference",
-        "bootstrap",
-        "report",
-        "models",
-        "studies",
-    ],
-]
+LAYERS = """
+    exceptions checks calls lazy tables datasets engine resampling regression specification
+    filtering storage inputs processes optimize estimators forecasting inference bootstrap report
+    models studies
+    """.split()  # noqa: SIM905
 
 
 def imported_layers(path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from garchinf.core.least_absolute import regress_absolute
+from garchinf.regression.least_absolute import regress_absolute
 
 
 def least_loss(z, y, w):

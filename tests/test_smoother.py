@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from garchinf.core.smoother import PEAK, ROUGHNESS, Smoother
+from garchinf.regression.smoother import PEAK, ROUGHNESS, Smoother
 
 
 @pytest.mark.parametrize("bandwidth", [0.003, 0.4, 3.0, 1e9])

@@ -19,12 +19,12 @@ import pandas as pd
 from scipy import stats
 
 import garchinf as gi
-from garchinf.core.problem import Problem
-from garchinf.core.solver import SUFFICIENT, Solver
-from garchinf.core.solver.advance import advance
-from garchinf.core.spec import Spec
 from garchinf.estimators.qmle import maximise
+from garchinf.filtering.problem import Problem
 from garchinf.inference.resampling import Recursion, Resample
+from garchinf.optimize import SUFFICIENT, Solver
+from garchinf.optimize.advance import advance
+from garchinf.specification.spec import Spec
 
 
 def bootstrap(res, reps=999, n_jobs=1):

@@ -11,7 +11,7 @@ import numpy as np
 from garchinf import checks
 from garchinf.bootstrap import requests, sources, validity
 from garchinf.bootstrap.plan import Chunk, Plan, Request
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
 from garchinf.inference import heteroskedasticity
 from garchinf.inference.resampling import Recursion, Resample, Source

@@ -77,15 +77,17 @@ def fourth_moment(estimate: Estimate, what: str = "this scheme") -> list[str]:
 
 def heavy_tails_advice(estimate: Estimate) -> str:
     """Name the estimators that do not square the largest innovations."""
-    return "Fit with dist='t'" + f", or use {_USE_LAD}" * (estimate.spec.family == "garch") + "."
+    covered = estimate.spec.family == "garch" and not estimate.spec.in_mean
+    return "Fit with dist='t'" + f", or use {_USE_LAD}" * covered + "."
 
 
 def beyond_the_papers(estimate: Estimate) -> tuple[str, ...]:
     """Return a remark if none of the five papers covers the family or the density."""
     spec = estimate.spec
-    if spec.family == "garch" and spec.dist == "normal":
+    if spec.family == "garch" and spec.dist == "normal" and not spec.in_mean:
         return ()
     model = spec.recursion.title if spec.family != "garch" else f"the {spec.law.title} likelihood"
+    model = "a variance in the mean" if spec.in_mean else model
     return (
         f"The five papers behind garchinf prove no bootstrap for {model}. coverage_study measures "
         "how well this one does for your fit.",
@@ -103,6 +105,6 @@ def no_echo(echoes: Sequence[str]) -> list[str]:
 
 def symmetric_with_mean(estimate: Estimate) -> list[str]:
     """Object to symmetric multipliers if the model has a mean and skewed innovations."""
-    if not estimate.spec.layout.omega:
+    if not estimate.spec.parameters.omega:
         return []
     return validity.symmetry(estimate.std_resid, "Use method='residual'.")

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from garchinf.bootstrap.plan import Chunk, Plan, Request
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.layout import ESTIMATED
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.stacked import own_covariances
+from garchinf.filtering.batch import Batch
 from garchinf.inference.resampling import Recursion, Source
+from garchinf.specification.parameters import positions
 
 #: The standard errors of these estimators are themselves bootstrapped.
 _NESTED = ("lad_ratio", "lad_squares")
@@ -68,9 +68,10 @@ class GARCHPlan(Plan):
 
     def aim_at(self, shape: Array) -> GARCHPlan:
         """Record the shape that the innovations have, and so the refits estimate."""
-        first = self.estimate.spec.layout.shape
-        if not np.array_equal(shape, self.centre[first:]):
-            self.truth = np.concatenate([self.centre[:first], shape])
+        block = self.estimate.spec.parameters.shape
+        if not np.array_equal(shape, self.centre[block]):
+            self.truth = self.centre.copy()
+            self.truth[block] = shape
         return self
 
     def recentred(self, draws: Array) -> Array:
@@ -78,8 +79,10 @@ class GARCHPlan(Plan):
         if self.truth is self.centre:
             return draws
         draws, spec = draws.copy(), self.problem.spec
-        for at, (lowest, _, _) in enumerate(spec.law.shapes.values(), spec.layout.shape):
-            if lowest > 0:  # a ratio keeps a positive parameter positive
+        for at in positions(spec.parameters.shape):
+            if (
+                spec.parameters.declared[at].lower > 0
+            ):  # a ratio keeps a positive parameter positive
                 draws[:, at] *= self.centre[at] / self.truth[at]
             else:
                 draws[:, at] += self.centre[at] - self.truth[at]
@@ -88,13 +91,15 @@ class GARCHPlan(Plan):
     def stretched(self, chunk: Chunk, factor: Array | float) -> Array:
         """Return the refits at `factor` times their distance from the estimate."""
         spec, centre = self.problem.spec, self.centre
-        if spec.layout.power != ESTIMATED:
+        if not spec.units.floating:
             return centre + factor * (chunk.params - centre)
         # Omega's unit hangs on delta, so a straight line in the user's unit leaves the data behind.
         unit = self.estimate.problem.unit
         with np.errstate(all="ignore"):
-            centre, params = (spec.rescale(theta, 1 / unit) for theta in (centre, chunk.params))
-            return self.hold_fixed(spec.rescale(centre + factor * (params - centre), unit))
+            centre, params = (
+                spec.units.rescale(theta, 1 / unit) for theta in (centre, chunk.params)
+            )
+            return self.hold_fixed(spec.units.rescale(centre + factor * (params - centre), unit))
 
     def batch(self, chunk: Chunk) -> Batch:
         """Return the data of the replicates."""
@@ -108,7 +113,7 @@ class GARCHPlan(Plan):
         """Return, in rows, the standardised residuals of each replicate at its own estimate."""
         batch = self.batch(chunk)
         with np.errstate(all="ignore"):
-            resid, _, variance = self.problem.filter_many(self.admissible(chunk), batch)
+            resid, _, variance = self.problem.filter(self.admissible(chunk), batch)
             if batch.shift.size:
                 resid += batch.shift.T
             resid /= np.sqrt(variance, out=variance)

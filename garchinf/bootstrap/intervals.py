@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
 
 METHODS = ("percentile", "basic", "studentized", "symmetric")

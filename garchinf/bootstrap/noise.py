@@ -12,7 +12,7 @@ import numpy as np
 from numba import types
 from scipy import special
 
-from garchinf.core.jit import FLOAT, IN1, INT, OUT1, Array, kernel
+from garchinf.engine.jit import FLOAT, IN1, INT, OUT1, Array, kernel
 
 # The knots are the doubles whose last 45 bits are 0, so a double's first bits index the table.
 _DROPPED = 45

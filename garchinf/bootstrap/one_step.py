@@ -6,13 +6,12 @@ import numpy as np
 
 from garchinf.bootstrap.designs import Fixed
 from garchinf.bootstrap.plan import Chunk, Request
-from garchinf.core.batch import Batch
-from garchinf.core.jit import IN2, INT, OUT2, Array, kernel
-from garchinf.core.layout import ESTIMATED
+from garchinf.engine.jit import IN2, INT, OUT2, Array, kernel
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.projection import project
 from garchinf.estimators.qmle.covariance import inverse
 from garchinf.estimators.qmle.moments import Moments
+from garchinf.filtering.batch import Batch
 from garchinf.inference.resampling import Source
 
 
@@ -47,14 +46,8 @@ class OneStep(Fixed):
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the steps; where omega's unit hangs on delta, as taken on a series of size 1."""
-        at, centre = self.problem.spec.layout, self.centre
-        if at.power != ESTIMATED:
-            return super().draws(chunk)
-        draws, bent = chunk.params.copy(), [at.omega, *range(at.xi, at.shape)]
-        growth = np.log(self.problem.unit) * (draws[:, [at.delta]] - centre[at.delta])
-        with np.errstate(over="ignore", invalid="ignore"):
-            draws[:, bent] = np.exp(growth) * (draws[:, bent] - growth * centre[bent])
-        return self.hold_fixed(draws)
+        units = self.problem.spec.units
+        return self.hold_fixed(units.curved(self.centre, super().draws(chunk), self.problem.unit))
 
     def batch(self, chunk: Chunk) -> Batch:
         """Return the fixed design of the replicates."""

@@ -12,8 +12,8 @@ from garchinf import checks
 from garchinf.bootstrap import intervals
 from garchinf.bootstrap.plan import Chunk, Mask, Plan, Run, replay, standard_errors
 from garchinf.bootstrap.validity import MOST_FAILED, few_failures
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
+from garchinf.lazy import lazy
 
 #: The step of a numerical derivative, as a share of the parameter's bootstrap spread.
 _STEP = 1e-5

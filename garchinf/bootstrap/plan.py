@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.runner import Seed, chunk_size, entropy, run_chunks
+from garchinf.engine.jit import Array
+from garchinf.resampling.runner import Seed, chunk_size, entropy, run_chunks
 
 Mask = NDArray[np.bool_]
 

@@ -15,10 +15,10 @@ from garchinf.bootstrap.plan import Plan, execute, standard_errors
 from garchinf.bootstrap.risk_methods import RiskMixin
 from garchinf.bootstrap.validity import Validity
 from garchinf.calls import public
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.runner import Seed
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.lazy import lazy
+from garchinf.resampling.runner import Seed
 from garchinf.storage import Savable
 from garchinf.tables import Facts, Printable, Summary, Table
 

@@ -16,14 +16,13 @@ from garchinf.bootstrap.intervals import percentile_bounds
 from garchinf.bootstrap.outcome import Outcome
 from garchinf.bootstrap.plan import Chunk
 from garchinf.bootstrap.scaling import Scaling, scaling
-from garchinf.core import runner
-from garchinf.core.jit import Array
-from garchinf.core.problem import Filtered
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate, to_standard_scale
 from garchinf.estimators.projection import project
 from garchinf.forecasting import risk, uncertainty
 from garchinf.forecasting.innovations import tail, warn_if_beyond
-from garchinf.forecasting.outlook import Effort, Outlook, to_state, warn_of_lost
+from garchinf.forecasting.origin import Effort, Origin, warn_of_lost
+from garchinf.resampling import runner
 
 COLUMNS = (*risk.RISK, "VaR_lower", "VaR_upper", "ES_lower", "ES_upper")
 
@@ -38,14 +37,14 @@ class _Wanted(NamedTuple):
 
 
 class _Replicates(NamedTuple):
-    outlook: Outlook
+    origin: Origin
     tails: Array  #: the quantile of each one's innovations, and their mean below it
     ladders: Array
 
 
 def value_at_risk(
     outcome: Outcome,
-    outlook: Outlook,
+    origin: Origin,
     residuals: Array | None,
     level: float,
     alpha: float,
@@ -53,18 +52,18 @@ def value_at_risk(
     refilter: bool,
     effort: Effort,
 ) -> Array:
-    """Return the `COLUMNS`, with a row per step. `outlook` and `residuals` are the estimate's."""
-    point = risk.value_at_risk(outlook, residuals, level, cumulative, effort)
-    wanted = _Wanted(residuals is not None, refilter, level, outlook.steps > 1)
-    many, tails, laws = _replicates(outcome, outlook, wanted)
+    """Return the `COLUMNS`, with a row per step. `origin` and `residuals` are the estimate's."""
+    point = risk.value_at_risk(origin, residuals, level, cumulative, effort)
+    wanted = _Wanted(residuals is not None, refilter, level, origin.steps > 1)
+    many, tails, laws = _replicates(outcome, origin, wanted)
     if wanted.ladders:
         own = uncertainty.ladders(
-            outlook.spec, outlook.theta[None], None if residuals is None else residuals[None]
+            origin.spec, origin.theta[None], None if residuals is None else residuals[None]
         )
         run = _running(outcome, len(laws))
         draws = uncertainty.tails_ahead(many, laws, level, cumulative, effort, **run)
         # The estimate's own paths have the same noise as the replicates', which so cancels.
-        draws += point - uncertainty.tails_ahead(outlook, own, level, cumulative, effort)
+        draws += point - uncertainty.tails_ahead(origin, own, level, cumulative, effort)
     else:
         draws = np.empty((len(tails), 1, 2))
     mean, variance = many.next_step()
@@ -75,17 +74,17 @@ def value_at_risk(
 
 
 def prediction_intervals(
-    outcome: Outcome, outlook: Outlook, residuals: Array | None, alpha: float, effort: Effort
+    outcome: Outcome, origin: Origin, residuals: Array | None, alpha: float, effort: Effort
 ) -> Array:
     """Return the columns `risk.INTERVALS`, with a row per step."""
     if residuals is not None:
         warn_if_beyond(residuals.size, alpha / 2)
-    many, _, laws = _replicates(outcome, outlook, _Wanted(residuals is not None, True, None, True))
+    many, _, laws = _replicates(outcome, origin, _Wanted(residuals is not None, True, None, True))
     warn_if_beyond(len(laws), alpha / 2, "replicates")  # they alone spread the next volatility
     return uncertainty.pooled_intervals(many, laws, alpha, effort)
 
 
-def _replicates(outcome: Outcome, outlook: Outlook, wanted: _Wanted) -> _Replicates:
+def _replicates(outcome: Outcome, origin: Origin, wanted: _Wanted) -> _Replicates:
     plan, draws = outcome.plan, outcome.draws
     assert isinstance(plan, GARCHPlan)
     if not len(draws):
@@ -99,9 +98,9 @@ def _replicates(outcome: Outcome, outlook: Outlook, wanted: _Wanted) -> _Replica
         run = _running(outcome, len(draws))
         job = plan.estimate, wanted, outcome.run.seed
         parts = runner.run_tasks(_from_observed_series, job, tasks, **run)
-    thetas, shocks, state, tails, laws = (np.concatenate(z) for z in zip(*parts, strict=True))
-    origin = outlook.origin._replace(shocks=shocks.T, state=state.T)
-    return _Replicates(replace(outlook, theta=thetas, origin=origin), tails, laws)
+    thetas, carries, tails, laws = (np.concatenate(z) for z in zip(*parts, strict=True))
+    carry = np.moveaxis(carries, 0, -1)
+    return _Replicates(replace(origin, theta=thetas, carry=carry), tails, laws)
 
 
 def _running(outcome: Outcome, total: int) -> dict[str, Any]:
@@ -143,7 +142,7 @@ def _from_observed_series(job: tuple[Any, ...], task: tuple[int, Array]) -> tupl
     thetas, residuals = project(estimate, draws), None
     if _needs_residuals(estimate, wanted):
         with np.errstate(all="ignore"):
-            pools = estimate.problem.filter_many(thetas).std_resid[:, estimate.spec.burn :]
+            pools = estimate.problem.filter(thetas).std_resid[:, estimate.spec.burn :]
         picks = np.random.default_rng([seed, first]).integers(pools.shape[1], size=pools.shape)
         thetas, residuals = _standardised(estimate, thetas, np.take_along_axis(pools, picks, 1))
     return _describe(estimate, thetas, residuals, wanted)
@@ -160,18 +159,22 @@ def _standardised(estimate: Estimate, thetas: Array, residuals: Array) -> tuple[
 def _describe(
     estimate: Estimate, thetas: Array, residuals: Array | None, wanted: _Wanted
 ) -> tuple[Array, ...]:
-    """Return, in rows: parameters, the last shocks and states, tails and ladders."""
+    """Return, in rows: parameters, carries, tails and ladders."""
     problem, spec, count = estimate.problem, estimate.spec, len(thetas)
     residuals = residuals if wanted.empirical else None
     if wanted.refilter:
-        filtered = problem.filter_many(thetas)
+        filtered = problem.filter(thetas)
     else:
-        resid, _, variance = (np.broadcast_to(z, (count, z.size)) for z in estimate.filtered)
-        filtered = Filtered(resid, to_state(spec, thetas, variance), variance)
-    origin = problem.end(filtered)
+        filtered = estimate.filtered
+        states = [
+            spec.family_at(thetas).state(x)
+            for x in spec.variance(estimate.standard_params, filtered.states)
+        ]
+        filtered = filtered._replace(states=np.array(states))
+    carry = problem.end(thetas, filtered)
     tails, laws = np.zeros((count, 2)), np.empty((count, 0))
     if wanted.level is not None:
         tails[:, 0], tails[:, 1] = tail(spec, thetas, residuals, wanted.level)
     if wanted.ladders:
         laws = uncertainty.ladders(spec, thetas, residuals)
-    return thetas, origin.shocks.T.copy(), origin.state.T.copy(), tails, laws
+    return thetas, np.moveaxis(carry, -1, 0), tails, laws

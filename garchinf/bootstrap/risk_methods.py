@@ -10,9 +10,9 @@ from garchinf import checks
 from garchinf.bootstrap import risk
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.outcome import Outcome
-from garchinf.core.runner import Seed
-from garchinf.forecasting.outlook import Effort
+from garchinf.forecasting.origin import Effort
 from garchinf.forecasting.risk import INTERVALS, check_paths
+from garchinf.resampling.runner import Seed
 
 
 class RiskMixin:
@@ -83,10 +83,10 @@ class RiskMixin:
         """
         fit = self._garch_results("value_at_risk")
         check_paths(steps, paths)
-        outlook, labels = fit._future(steps, exog, exog_variance, index)
+        origin, labels = fit._future(steps, exog, exog_variance, index)
         table = risk.value_at_risk(
             self._outcome,
-            outlook,
+            origin,
             fit._innovations(quantile),
             checks.probability("level", level),
             checks.probability("alpha", alpha),
@@ -125,7 +125,7 @@ class RiskMixin:
         """
         fit, alpha = self._garch_results("prediction_intervals"), checks.probability("alpha", alpha)
         check_paths(steps, paths)
-        outlook, labels = fit._future(steps, exog, exog_variance, index)
+        origin, labels = fit._future(steps, exog, exog_variance, index)
         residuals, effort = fit._innovations(quantile), Effort.of(paths, rng)
-        table = risk.prediction_intervals(self._outcome, outlook, residuals, alpha, effort)
+        table = risk.prediction_intervals(self._outcome, origin, residuals, alpha, effort)
         return pd.DataFrame(table, labels, list(INTERVALS))

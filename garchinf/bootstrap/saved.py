@@ -14,9 +14,9 @@ import numpy as np
 
 from garchinf.bootstrap.outcome import Outcome, Transformed
 from garchinf.bootstrap.plan import Chunk, Mask, Plan
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.lazy import lazy
 from garchinf.storage.foreign import Foreign
 
 #: A refit is the saved one if it lies within this share of the draws' spread from it.

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.region import Restriction
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS, qmle
 from garchinf.estimators.base import Estimate
+from garchinf.filtering.problem import Problem
 from garchinf.inference.resampling import Resample
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import Restriction
+from garchinf.specification.spec import Spec
 
 
 class Scaling(NamedTuple):
@@ -31,8 +32,7 @@ class Scaling(NamedTuple):
 def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Scaling:
     """Find the scaling of a law, given by a sample. `new_shape` says that it is not the fit's."""
     spec = estimate.spec
-    first = spec.layout.shape
-    shape = estimate.params[first:]
+    shape = estimate.params[spec.parameters.shape]
     if spec.dist == "normal":
         standard = ESTIMATORS[estimate.method].standardise(sample)
         standard = standard / math.sqrt(estimate.innovation_variance)
@@ -40,8 +40,9 @@ def scaling(estimate: Estimate, sample: Array, *, new_shape: bool = False) -> Sc
         return Scaling(scale, float(standard.mean() - scale * sample.mean()), shape)
     new_shape = new_shape or not _fits_its_residuals(estimate)
     held = dict(estimate.restriction.fixed if new_shape else enumerate(estimate.params))
-    fixed = tuple((2 + at - first, float(value)) for at, value in held.items() if at >= first)
     flat = Problem.of(Spec(dist=spec.dist, order=(0, 0)), sample)
+    places = zip(*(positions(x.parameters.shape) for x in (spec, flat.spec)), strict=True)
+    fixed = tuple((own, float(held[position])) for position, own in places if position in held)
     fitted = qmle.maximise(flat, np.array([0.0, 1.0, *shape]), None, Restriction(fixed)).params
     scale = fitted[1] ** -0.5
     return Scaling(float(scale), float(-fitted[0] * scale), fitted[2:])

@@ -15,7 +15,7 @@ from garchinf.bootstrap.autoregression import MeanPlan, Scaled, require_normal_m
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.results import BootstrapResults
 from garchinf.calls import public
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Samples
 from garchinf.estimators.base import unit_variance
 from garchinf.estimators.semiparametric import VarianceFunction

@@ -14,7 +14,7 @@ import numpy as np
 
 from garchinf import checks
 from garchinf.bootstrap.noise import add_normal
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.inference.resampling import Resample, Source
 from garchinf.processes.innovations import at_origin
 

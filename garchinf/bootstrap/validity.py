@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare
 from garchinf.inference import tails
 from garchinf.tables import Printable, Summary

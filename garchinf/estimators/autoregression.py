@@ -12,13 +12,13 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 from statsmodels.regression.quantile_regression import hall_sheather
 
-from garchinf.core import least_squares
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.least_absolute import regress_absolute
-from garchinf.core.problem import Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare, find_rare
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
+from garchinf.lazy import lazy
+from garchinf.regression import least_squares
+from garchinf.regression.least_absolute import regress_absolute
 
 _NORMAL_IQR = 1.349
 _NEIGHBOURS = 101

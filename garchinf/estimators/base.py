@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.lazy import lazy
-from garchinf.core.problem import Filtered, Problem
-from garchinf.core.region import UNRESTRICTED, Region, Restriction
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.likelihood import Pass
+from garchinf.filtering.problem import Filtered, Problem
+from garchinf.lazy import lazy
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import UNRESTRICTED, Region, Restriction
+from garchinf.specification.spec import Spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +48,13 @@ class Estimate:
         return to_standard_scale(self.spec, self.params, self.innovation_variance)
 
     @lazy
+    def _pass(self) -> Pass:
+        return self.problem.likelihood.run(self.standard_params)
+
+    @lazy
     def filtered(self) -> Filtered:
         """Residuals and conditional variances of all terms, those of the burn-in too."""
-        return self.problem.filter(self.standard_params)
+        return self.problem.filtered(self.standard_params, self._pass.series)
 
     @lazy
     def std_resid(self) -> Array:
@@ -59,7 +64,7 @@ class Estimate:
     @lazy
     def llf(self) -> float:
         """The log-likelihood."""
-        return self.problem.loglike(self.standard_params)
+        return self._pass.total
 
     @lazy
     def persistence(self) -> float:
@@ -84,25 +89,23 @@ class Estimate:
     @lazy
     def unidentified(self) -> list[int]:
         """Positions of the free parameters that mean nothing while shocks have no effect."""
-        at, theta, family = self.spec.layout, self.params, self.spec.recursion
-        if at.power == LOGARITHM:
-            silent = (theta[at.alpha : at.gamma] == 0) & (theta[at.gamma : at.beta] == 0)
-        else:
-            silent = self.spec.shock_persistence(theta, lambda power: (1.0, 1.0)) == 0
-        # Where alpha multiplies the whole news term, gamma goes with it.
-        muted = at.power != LOGARITHM and not any(family.loadings(0.0, 0.5, 2.0))
-        lost = [i for i in range(at.gamma, at.beta) if muted and silent[i - at.gamma]]
-        if silent.all() and not theta[at.xi : at.shape].any() and not family.integrated:
-            lost += range(at.beta, at.xi)
+        at, theta = self.spec.parameters, self.params
+        places = at.by_lag(np.arange(at.size))
+        weighs = np.array([at.params[name].degree == 1 for name in at.coefficients], dtype=bool)
+        silent = ~theta[places[weighs]].any(axis=0)
+        lost = list(places[~weighs][:, silent].ravel())
+        if silent.all() and not theta[at.xi].any() and not self.spec.recursion.integrated:
+            lost += positions(at.beta, at.extra)
         return [int(i) for i in lost if self.region.lower[i] < self.region.upper[i]]
 
 
 def to_standard_scale(spec: Spec, theta: Array, innovation_variance: float | Array) -> Array:
     """Move the variance of the innovations into the parameters of the family ``"garch"``."""
-    at, scaled = spec.layout, np.array(theta, dtype=float)
+    at, scaled = spec.parameters, np.array(theta, dtype=float)
+    if isinstance(innovation_variance, float) and innovation_variance == 1:
+        return scaled
     factor = np.asarray(innovation_variance)[..., None]
-    scaled[..., at.omega : at.gamma] *= factor
-    scaled[..., at.xi : at.shape] *= factor
+    scaled[..., [*at.in_state_unit, *positions(at.news)]] *= factor
     return scaled
 
 

@@ -12,15 +12,16 @@ from typing import Any
 import numpy as np
 from scipy.signal import lfilter
 
-from garchinf.core.jit import Array
-from garchinf.core.region import stability
+from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle.spikes import start_effect
 from garchinf.estimators.roots import cancelled_modulus, inverse_roots
 from garchinf.inputs import Sample
 from garchinf.inputs.cells import place
 from garchinf.inputs.fills import commonest
+from garchinf.optimize.poles import start_effect
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import stability
 from garchinf.tables import number
 
 #: Up to this many residuals dominate if each one's square exceeds the sum of all the rest. In a
@@ -120,14 +121,16 @@ def outlying(sample: Sample, resid: Array, eta: Array) -> list[str]:
 def collapsed_shape(estimate: Estimate) -> list[str]:
     """Object to a density that has become a spike on a value which the series repeats."""
     spec, y = estimate.spec, estimate.problem.y
-    if not spec.law.shapes or spec.layout.shape in dict(estimate.restriction.fixed):
+    if not spec.law.params or positions(spec.parameters.shape)[0] in dict(
+        estimate.restriction.fixed
+    ):
         return []
-    (value, count), shape = commonest(y), estimate.params[spec.layout.shape :]
-    if count < TIED * y.size or not spec.law.freeze(*shape).pdf(0.0) > _PEAK:
+    (value, count), shape = commonest(y), estimate.params[spec.parameters.shape]
+    if count < TIED * y.size or not spec.law_at(estimate.params).frozen().pdf(0.0) > _PEAK:
         return []
     return [
         f"{count / y.size:.0%} of the series are tied at {value:g}{' (zeros)' * (value == 0)}, and "
-        f"the {spec.law.title} density has collapsed on them, with {next(iter(spec.law.shapes))} = "
+        f"the {spec.law.title} density has collapsed on them, with {next(iter(spec.law.params))} = "
         f"{number(shape[0])}. Its likelihood and its volatility then mean nothing. Drop those rows "
         "if they are days without trade, or use dist='normal'."
     ]
@@ -136,13 +139,13 @@ def collapsed_shape(estimate: Estimate) -> list[str]:
 def unit_root(estimate: Estimate | Autoregression) -> list[str]:
     """Object to an AR root that is explosive, or that the sample cannot tell from 1."""
     problem, theta = estimate.problem, estimate.params
-    spec, at = problem.spec, problem.spec.layout
+    spec, at = problem.spec, problem.spec.parameters
     if not spec.memory:
         return []
     ar = spec.autoregression(theta)
     if stability(ar) <= 0:
         found = "The fitted autoregression is not stationary"
-    elif ar.sum() < 0.5 or abs(1 + theta[at.ma : at.omega].sum()) < 0.1:
+    elif ar.sum() < 0.5 or abs(1 + theta[at.ma].sum()) < 0.1:
         return []  # far from 1, or an MA root cancels it
     elif 1 - ar.sum() < _FROM_ONE * _error_of_sum(estimate):
         root = number(np.abs(inverse_roots(ar)).max())
@@ -157,16 +160,16 @@ def unit_root(estimate: Estimate | Autoregression) -> list[str]:
 
 def _error_of_sum(estimate: Estimate | Autoregression) -> float:
     """Return the least-squares standard error of the sum of the AR coefficients that are free."""
-    spec, at = estimate.problem.spec, estimate.problem.spec.layout
+    at = estimate.problem.spec.parameters
     if isinstance(estimate, Autoregression):
         slopes, free = (
             estimate.design / estimate.scale / estimate.scaled_resid.std(),
-            {*range(at.ma)},
+            {*positions(at.linear)},
         )
     else:
         slopes = estimate.problem.derivatives(estimate.standard_params).location
-        free = {*range(at.ma)} - {*dict(estimate.restriction.fixed)}
-    lags = {*range(at.ar, at.ma), *dict(spec.own_lags)}
+        free = {*positions(at.linear)} - {*dict(estimate.restriction.fixed)}
+    lags = at.places["ar"]
     slopes, weights = slopes[sorted(free)], np.array([float(i in lags) for i in sorted(free)])
     if not np.isfinite(slopes).all() or not weights.any():
         return 0.0
@@ -180,7 +183,7 @@ def ma_start(estimate: Estimate) -> list[str]:
     spec, terms = estimate.spec, estimate.problem.terms
     if not spec.arma[1]:
         return []
-    ma = estimate.params[spec.layout.ma : spec.layout.omega]
+    ma = estimate.params[spec.parameters.ma]
     bias = _start_bias(ma, terms)
     if not bias[min(spec.burn, bias.size - 1)] > _START_BIAS:
         return []

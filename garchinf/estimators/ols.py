@@ -6,13 +6,13 @@ import numpy as np
 from scipy import optimize
 
 from garchinf import checks
-from garchinf.core import least_squares
-from garchinf.core.batch import SAME, Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.region import Region
+from garchinf.engine.jit import Array
 from garchinf.estimators import two_step
 from garchinf.estimators.base import Covariance, Estimate, Estimator, Refits
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.problem import Problem
+from garchinf.regression import least_squares
+from garchinf.specification.region import Region
 
 _NAME = "ols"
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.layout import ESTIMATED
-from garchinf.core.solver import Solver
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
+from garchinf.optimize import Solver
 
 
 def project(estimate: Estimate, draws: Array) -> Array:
@@ -15,7 +14,7 @@ def project(estimate: Estimate, draws: Array) -> Array:
 
     One that is then beyond a curved bound moves towards the estimate until it is inside.
     """
-    region, problem, at = estimate.region, estimate.problem, estimate.spec.layout
+    region, problem, at = estimate.region, estimate.problem, estimate.spec.parameters
     inside = np.clip(draws, region.lower, region.upper)
     outside = ~region.contains(inside) & np.isfinite(inside).all(axis=1)
     if region.limits.size and outside.any():
@@ -29,10 +28,10 @@ def project(estimate: Estimate, draws: Array) -> Array:
             if not beyond.any():
                 break
             inside[beyond] += 0.1 * (estimate.params - inside[beyond])
-    if at.power == ESTIMATED and region.lower[at.omega] < region.upper[at.omega]:
-        # Omega's unit hangs on delta, so each draw has its own floor, and follows its delta.
-        change = problem.unit ** (inside[:, at.delta] - draws[:, at.delta])
-        floors = problem.omega_floor * problem.unit ** inside[:, at.delta]
-        inside[:, at.omega] = np.maximum(change * draws[:, at.omega], floors)
-        inside[:, at.xi : at.shape] = change[:, None] * draws[:, at.xi : at.shape]
+    units = estimate.spec.units
+    if units.floating and region.lower[at.omega] < region.upper[at.omega]:
+        # Omega's unit hangs on a parameter, so each draw has its own floor, and follows its power.
+        size, before = (np.asarray(units.of_state(problem.unit, x)) for x in (inside, draws))
+        inside[:, units.floating] = (size / before)[:, None] * draws[:, units.floating]
+        inside[:, at.omega] = np.maximum(inside[:, at.omega], problem.omega_floor * size)
     return inside

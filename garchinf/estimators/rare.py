@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 
 #: Up to this many rows are few. Beyond, the plain sandwich is near its level.
 FEW = 30

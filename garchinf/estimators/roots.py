@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 
 #: An inverse AR root and an inverse MA root cancel if they are this close.
@@ -20,10 +20,10 @@ def inverse_roots(coefficients: Array) -> Array:
 
 def cancelled_modulus(estimate: Estimate) -> float:
     """Return the largest modulus of an inverse MA root that an AR root cancels; 0 if none does."""
-    spec, at, theta = estimate.spec, estimate.spec.layout, estimate.params
+    spec, at, theta = estimate.spec, estimate.spec.parameters, estimate.params
     if not (spec.memory and spec.arma[1]):
         return 0.0
-    ar, ma = inverse_roots(spec.autoregression(theta)), inverse_roots(-theta[at.ma : at.omega])
+    ar, ma = inverse_roots(spec.autoregression(theta)), inverse_roots(-theta[at.ma])
     cancelled = (np.abs(ar[:, None] - ma) < ROOT_DISTANCE).any(axis=0)
     return float(np.abs(ma[cancelled]).max(initial=0.0))
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.smoother import PEAK, ROUGHNESS, Smoother
+from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, normal_log_density
+from garchinf.lazy import lazy
+from garchinf.regression.smoother import PEAK, ROUGHNESS, Smoother
 
 #: The default bandwidth, in standard deviations of the residuals times n^(-1/5).
 BANDWIDTH = 2.0

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from garchinf.core import least_squares
-from garchinf.core.batch import SAME, Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators import qmle
 from garchinf.estimators.base import Estimate
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.problem import Problem
+from garchinf.regression import least_squares
+from garchinf.specification.spec import Spec
 
 
 class FirstStep(NamedTuple):
@@ -29,6 +29,7 @@ def require(spec: Spec, method: str, covered: str, *obstacles: str | None) -> No
     found = [
         f"family={spec.family!r}" if spec.family != "garch" else None,
         f"dist={spec.dist!r}" if spec.dist != "normal" else None,
+        "in_mean" if spec.in_mean else None,
         "regressors in the variance" if spec.n_exog_variance else None,
         *obstacles,
     ]
@@ -36,7 +37,8 @@ def require(spec: Spec, method: str, covered: str, *obstacles: str | None) -> No
         raise ValueError(
             f"method={method!r} does not cover a model with {' and '.join(filter(None, found))}. "
             f"It covers {covered}, with family='garch', the default dist='normal' (it fits no "
-            "distribution) and no regressors in the variance. method='qmle' covers every model."
+            "distribution) and no regressors in the variance or in_mean. "
+            "method='qmle' covers every model."
         )
 
 
@@ -76,7 +78,7 @@ def _regress_mean(
     problem: Problem, batch: Batch, shift: Array | None, weights: Array | None
 ) -> Array:
     spec, burn, lags = problem.spec, problem.spec.burn, problem.spec.arma[0]
-    if not spec.layout.omega:
+    if not spec.parameters.omega:
         return np.empty((1, 0))
     base, resid = problem.least_squares
     if batch.y.size:
@@ -91,7 +93,7 @@ def _regress_mean(
     levels = np.zeros(base.size)
     if spec.constant:
         levels[1:] = np.append(problem.x[1:].mean(axis=1), np.full(lags, problem.y.mean()))
-    x = problem.x[:, burn:] - levels[: spec.layout.ar, None]
+    x = problem.x[:, burn:] - levels[spec.parameters.regressors, None]
     y = y[burn:] - levels[-1] if lags else y[burn:]
     weights = None if weights is None else weights[burn:]
     change = least_squares.regress(y, x, lags, weights, response[burn:])
@@ -106,9 +108,9 @@ def _search_mean(problem: Problem, batch: Batch, start: Array | None) -> tuple[A
         best = qmle.maximise(flat)
         thetas, ok = best.params[None], np.array([best.converged])
     else:
-        theta = np.append(start[: flat.spec.layout.omega], problem.spread[0])
+        theta = np.append(start[flat.spec.parameters.mean], problem.spread[0])
         thetas, ok, _ = qmle.refit_many(flat, batch, theta)
-    resid = flat.filter_many(thetas, Batch(y=batch.y)).resid
+    resid = flat.filter(thetas, Batch(y=batch.y)).resid
     return np.where(ok[:, None], thetas[:, :-1], np.nan), np.ascontiguousarray(resid.T)
 
 
@@ -135,11 +137,13 @@ def with_mean(estimate: Estimate, variances: Array, second_step: Array) -> Array
 
     `variances` are those of the residuals after the burn-in.
     """
-    size, means = estimate.params.size, estimate.spec.layout.omega
+    size, means = estimate.params.size, estimate.spec.parameters.omega
     covariance = np.zeros((size, size))
     covariance[means:, means:] = second_step
     if means:
-        slopes = estimate.problem.run(estimate.params)[3].mean[1:, estimate.spec.burn :]
+        spec, theta = estimate.spec.mean_alone(estimate.params)
+        flat = Problem(spec, estimate.problem.y, estimate.problem.x, estimate.problem.v[:0])
+        slopes = flat.derivatives(theta).location[:means, estimate.spec.burn :]
         covariance[:means, :means] = sandwich(slopes, variances)
     covariance[estimate.unidentified] = covariance[:, estimate.unidentified] = np.nan
     return covariance

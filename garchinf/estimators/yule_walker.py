@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.batch import SAME, Batch
-from garchinf.core.families.base import MARGIN
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators import two_step
 from garchinf.estimators.base import Covariance, Estimate, Estimator, Refits
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.problem import Problem
+from garchinf.specification.parts import MARGIN
 
 _NAME = "yule_walker"
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.runner import Seed
 from garchinf.exceptions import DataWarning, warn
 from garchinf.forecasting import violations
 from garchinf.forecasting.risk import CONVENTION
 from garchinf.inputs import Sample, read_sample
 from garchinf.inputs.columns import as_frame, has_names, shape_of
 from garchinf.inputs.sample import aligned
+from garchinf.resampling.runner import Seed
 
 
 @public

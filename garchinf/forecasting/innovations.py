@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.specification.spec import Spec
 
 QUANTILES = ("empirical", "model")
 
@@ -22,8 +22,7 @@ _WEIGHTS = _NODES * math.pi / 2 * np.cosh(_GRID) / 24
 
 def fitted_law(spec: Spec, theta: Array) -> Any:
     """Return the frozen distribution; for rows of parameters, its shapes are columns."""
-    shapes = theta[..., spec.layout.shape :].T
-    return spec.law.freeze(*(shapes if theta.ndim == 1 else shapes[:, :, None]))
+    return spec.law_at(theta).frozen()
 
 
 def sampler(

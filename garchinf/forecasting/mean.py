@@ -5,21 +5,27 @@ from __future__ import annotations
 import numpy as np
 from scipy.signal import lfilter, oaconvolve
 
-from garchinf.core.jit import Array
-from garchinf.core.simulation import Origin, mean_path
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
+from garchinf.filtering.simulation import MEAN, Carry, simulate
+from garchinf.specification.spec import Spec
 
 _LONG, _RANGE = 500, 1e8
 
 
-def mean_forecast(spec: Spec, theta: Array, origin: Origin, x: Array) -> Array:
-    """Return the expected observations; `x` has a row per regressor and a column per step."""
-    return mean_path(spec, theta, np.zeros((x.shape[1], 1)), origin, x)[:, 0]
+def mean_forecast(spec: Spec, theta: Array, carry: Carry, x: Array) -> Array:
+    """Return the expected observations, but for a term in the variance.
+
+    `x` has a row per regressor and a column per step.
+    """
+    flat, theta = spec.mean_alone(theta)
+    known = np.zeros((2, flat.reach, 1))
+    known[MEAN] = carry[MEAN, : flat.reach]
+    return simulate(flat, theta, np.zeros((x.shape[1], 1)), known, x).y[:, 0]
 
 
 def mean_se(spec: Spec, theta: Array, variance: Array) -> Array:
     """Return the standard deviations of the forecast errors, given the shocks' variances."""
-    ar, ma = spec.autoregression(theta), theta[spec.layout.ma : spec.layout.omega]
+    ar, ma = spec.autoregression(theta), theta[spec.parameters.ma]
     impulse = np.zeros(variance.size)
     impulse[0] = 1.0
     with np.errstate(over="ignore", invalid="ignore"):

@@ -12,12 +12,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.simulation import Paths
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.filtering.simulation import Paths
 from garchinf.forecasting.dates import check_steps
 from garchinf.forecasting.innovations import sample_tail, sampler, tail, warn_if_beyond
-from garchinf.forecasting.outlook import Effort, Outlook, require_positive, warn_of_lost
+from garchinf.forecasting.origin import Effort, Origin, require_positive, warn_of_lost
 from garchinf.forecasting.variance import steps_with_moment
 
 PATHS = 100_000
@@ -46,21 +46,21 @@ def check_paths(steps: int, paths: int | None) -> None:
 
 
 def value_at_risk(
-    outlook: Outlook, residuals: Array | None, level: float, cumulative: bool, effort: Effort
+    origin: Origin, residuals: Array | None, level: float, cumulative: bool, effort: Effort
 ) -> Array:
     """Return the columns `RISK`, with a row per step."""
     warn_if_upper(level)
-    table = np.empty((outlook.steps, len(RISK)))
-    first = _first_tail(outlook, residuals, level)
-    for step, (y, _) in enumerate(_paths(outlook, residuals, level, cumulative, effort)):
+    table = np.empty((origin.steps, len(RISK)))
+    first = _first_tail(origin, residuals, level)
+    for step, (y, _) in enumerate(_paths(origin, residuals, level, cumulative, effort)):
         table[step] = sample_tail(y, level)
     table[0] = first
-    finite = outlook.steps if residuals is not None else steps_with_moment(outlook, 0.5)
-    if finite < outlook.steps:
+    finite = origin.steps if residuals is not None else steps_with_moment(origin, 0.5)
+    if finite < origin.steps:
         table[finite:, 1] = -np.inf
         warn(
             f"The expected shortfall is infinite from step {finite + 1} on: under "
-            f"{outlook.spec.title} with {outlook.spec.law.title} innovations, those returns have "
+            f"{origin.spec.title} with {origin.spec.law.title} innovations, those returns have "
             "no mean. The VaR is not affected, nor is quantile='empirical'.",
             InferenceWarning,
         )
@@ -68,15 +68,15 @@ def value_at_risk(
 
 
 def prediction_intervals(
-    outlook: Outlook, residuals: Array | None, alpha: float, effort: Effort
+    origin: Origin, residuals: Array | None, alpha: float, effort: Effort
 ) -> Array:
     """Return the columns `INTERVALS`, with a row per step."""
-    table = np.empty((outlook.steps, len(INTERVALS)))
-    lower = _first_tail(outlook, residuals, alpha / 2)[0]
-    upper = _first_tail(outlook, residuals, 1 - alpha / 2, check=False)[0]
-    for step, paths in enumerate(_paths(outlook, residuals, alpha / 2, False, effort)):
+    table = np.empty((origin.steps, len(INTERVALS)))
+    lower = _first_tail(origin, residuals, alpha / 2)[0]
+    upper = _first_tail(origin, residuals, 1 - alpha / 2, check=False)[0]
+    for step, paths in enumerate(_paths(origin, residuals, alpha / 2, False, effort)):
         table[step] = interval_row(paths, alpha)
-    volatility = math.sqrt(outlook.first_moments()[1])
+    volatility = math.sqrt(origin.first_moments()[1])
     table[0] = lower, upper, volatility, volatility
     return table
 
@@ -100,23 +100,19 @@ def surviving(steps: Iterator[Paths], cumulative: bool = False) -> Iterator[Path
     warn_of_lost(int(alive.size - alive.sum()), alive.size)
 
 
-def _first_tail(
-    outlook: Outlook, residuals: Array | None, level: float, check: bool = True
-) -> Array:
+def _first_tail(origin: Origin, residuals: Array | None, level: float, check: bool = True) -> Array:
     if check and residuals is not None:
         warn_if_beyond(residuals.size, level)
-    mean, variance = outlook.first_moments()
-    return mean + math.sqrt(variance) * np.array(
-        tail(outlook.spec, outlook.theta, residuals, level)
-    )
+    mean, variance = origin.first_moments()
+    return mean + math.sqrt(variance) * np.array(tail(origin.spec, origin.theta, residuals, level))
 
 
 def _paths(
-    outlook: Outlook, residuals: Array | None, level: float, cumulative: bool, effort: Effort
+    origin: Origin, residuals: Array | None, level: float, cumulative: bool, effort: Effort
 ) -> Iterator[Paths]:
     """Yield every step if there is more than one, else none."""
-    if outlook.steps > 1:
-        paths, generator = effort.begin(outlook.steps, PATHS)
+    if origin.steps > 1:
+        paths, generator = effort.begin(origin.steps, PATHS)
         warn_if_beyond(paths, level, "paths")
-        draw = sampler(outlook.spec, outlook.theta, residuals, generator, paths)
-        yield from surviving(outlook.walk(draw, paths), cumulative)
+        draw = sampler(origin.spec, origin.theta, residuals, generator, paths)
+        yield from surviving(origin.walk(draw, paths), cumulative)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core import runner
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.forecasting.innovations import sampler
-from garchinf.forecasting.outlook import Outlook, warn_of_lost
+from garchinf.forecasting.origin import Origin, warn_of_lost
 from garchinf.inputs.columns import shape_of
+from garchinf.resampling import runner
 from garchinf.tables import Printable, Summary, Table
 
 _SHOWN = 5
@@ -68,14 +68,14 @@ def given_innovations(innovations: Any, steps: int, paths: int | None) -> Array:
 
 
 def simulate(
-    outlook: Outlook, labels: pd.Index, paths: int, rng: runner.Seed, eta: Array | None = None
+    origin: Origin, labels: pd.Index, paths: int, rng: runner.Seed, eta: Array | None = None
 ) -> Simulation:
-    """Run the innovations `eta`, or else draw them from the outlook's law."""
-    outlook.first_moments()  # raises if not even the first step exists
+    """Run the innovations `eta`, or else draw them from the origin's law."""
+    origin.first_moments()  # raises if not even the first step exists
     if eta is None:
-        size = outlook.steps, paths
-        eta = sampler(outlook.spec, outlook.theta, outlook.pool, runner.generator(rng), size)()
-    y, variance = outlook.run(np.ascontiguousarray(eta))
+        size = origin.steps, paths
+        eta = sampler(origin.spec, origin.theta, origin.pool, runner.generator(rng), size)()
+    y, variance = origin.run(np.ascontiguousarray(eta))
     variance[np.isnan(y)] = np.nan
     warn_of_lost(int(np.isnan(y).any(axis=0).sum()), paths, fate="are NaN")
     columns = pd.RangeIndex(paths, name="path")

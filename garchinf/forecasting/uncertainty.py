@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from garchinf.core import runner
-from garchinf.core.jit import Array
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.forecasting import risk
 from garchinf.forecasting.innovations import fitted_law, sample_tail, warn_if_beyond
-from garchinf.forecasting.outlook import Effort, Outlook
+from garchinf.forecasting.origin import Effort, Origin
+from garchinf.resampling import runner
+from garchinf.specification.spec import Spec
 
 #: For each replicate. The noise that they share is removed, so few are enough.
 PATHS = 4_000
@@ -35,36 +35,36 @@ def ladders(spec: Spec, thetas: Array, residuals: Array | None) -> Array:
 
 
 def tails_ahead(
-    outlook: Outlook, laws: Array, level: float, cumulative: bool, effort: Effort, **run: Any
+    origin: Origin, laws: Array, level: float, cumulative: bool, effort: Effort, **run: Any
 ) -> Array:
     """Simulate VaR and ES as (rows, steps, 2); NaN from where a row's paths break down."""
-    paths = effort.begin(outlook.steps, PATHS)[0]
+    paths = effort.begin(origin.steps, PATHS)[0]
     warn_if_beyond(paths, level, "paths")
     size = max(_TASK // paths, 1)
     groups = [np.arange(first, min(first + size, len(laws))) for first in range(0, len(laws), size)]
-    payload = outlook, laws, level, cumulative, effort
+    payload = origin, laws, level, cumulative, effort
     return np.concatenate(list(runner.run_tasks(_tails, payload, groups, **run)))
 
 
-def pooled_intervals(outlook: Outlook, laws: Array, alpha: float, effort: Effort) -> Array:
+def pooled_intervals(origin: Origin, laws: Array, alpha: float, effort: Effort) -> Array:
     """Return the columns `risk.INTERVALS` of paths that are shared out among the rows."""
-    paths, generator = effort.begin(outlook.steps, max(risk.PATHS, len(laws)))
+    paths, generator = effort.begin(origin.steps, max(risk.PATHS, len(laws)))
     warn_if_beyond(paths, alpha / 2, "paths")
     rows, places = np.arange(paths) % len(laws), _strata(paths)
-    steps = outlook.take(rows).walk(
+    steps = origin.take(rows).walk(
         lambda step: _read(laws, rows, generator.permutation(places)), paths
     )
     return np.array([risk.interval_row(step, alpha) for step in risk.surviving(steps)])
 
 
 def _tails(payload: tuple[Any, ...], rows: NDArray[np.intp]) -> Array:
-    outlook, laws, level, cumulative, effort = payload
-    paths, generator = effort.begin(outlook.steps, PATHS)  # the same draws for every group
+    origin, laws, level, cumulative, effort = payload
+    paths, generator = effort.begin(origin.steps, PATHS)  # the same draws for every group
     pools = _read(laws, rows[:, None], _strata(paths))
-    steps = outlook.take(rows.repeat(paths)).walk(
+    steps = origin.take(rows.repeat(paths)).walk(
         lambda step: pools.take(generator.permutation(paths), axis=1).ravel(), pools.size
     )
-    table, total = np.empty((len(rows), outlook.steps, 2)), 0.0
+    table, total = np.empty((len(rows), origin.steps, 2)), 0.0
     with np.errstate(invalid="ignore"):
         for step, (y, _) in enumerate(steps):
             total = y.reshape(pools.shape) + (total if cumulative else 0.0)

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import xlogy
 
-from garchinf.core import runner
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
+from garchinf.resampling import runner
 
 TESTS = ("kupiec", "independence", "conditional_coverage", "dynamic_quantile")
 

@@ -15,18 +15,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from garchinf.core import runner
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.simulation import Origin
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS, qmle
 from garchinf.estimators.base import Estimate, to_standard_scale
 from garchinf.estimators.cautions import dominant, may_be_dominated
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
+from garchinf.filtering.simulation import carry_after
 from garchinf.forecasting.innovations import sample_tail, tail
-from garchinf.forecasting.outlook import Outlook
+from garchinf.forecasting.origin import Origin
 from garchinf.inputs import Sample
 from garchinf.inputs.screening import check_regressors, check_varies
+from garchinf.resampling import runner
 
 COLUMNS = ("mean", "variance", "VaR", "ES")
 
@@ -137,7 +137,7 @@ def forecast(
 
 
 def _refit(windows: Windows, days: range) -> Fits:
-    size = windows.problem.spec.layout.size
+    size = windows.problem.spec.parameters.size
     fits = Fits(
         np.full((len(days), size), np.nan),
         np.full(len(days), np.nan),
@@ -179,8 +179,8 @@ def _forecast(job: tuple[Windows, bool, float, bool], task: tuple[range, Array, 
 def _side_by_side(windows: Windows, days: range, thetas: Array, level: float) -> Array:
     """Filter each day's own window, all in one batch."""
     first = windows.before(days[0])
-    filtered = first.filter_many(thetas, windows.batch(days))
-    mean, variance = _next_step(windows, np.array(days), thetas, first.end(filtered))
+    filtered = first.filter(thetas, windows.batch(days))
+    mean, variance = _next_step(windows, np.array(days), thetas, *filtered.recent(first.spec.reach))
     variance[np.isnan(filtered.variance.sum(axis=1))] = np.nan
     eta = filtered.resid
     with np.errstate(all="ignore"):  # in place: new tables would cost more than the arithmetic
@@ -194,25 +194,26 @@ def _carried(windows: Windows, fitted: int, days: Any, thetas: Array, level: flo
     problem = windows.problem.window(windows.span(fitted)[0], windows.span(days[-1])[1])
     filtered = problem.holding_presample(own, theta).filter(theta)
     ends, eta = own.terms + days - fitted, filtered.std_resid
-    recent = ends + np.arange(-min(max(*own.spec.order, own.spec.arma[1]), own.terms), 0)[:, None]
-    origin = Origin(shocks=filtered.resid[recent], state=filtered.state[recent])
-    mean, variance = _next_step(windows, days, thetas, origin)
+    recent = ends + np.arange(-min(own.spec.reach, own.terms), 0)[:, None]
+    mean, variance = _next_step(
+        windows, days, thetas, filtered.resid[recent], filtered.states[:, recent]
+    )
     variance[np.isnan(filtered.variance.cumsum()[ends - 1])] = np.nan
     tails = np.vstack([_tails(eta[None, own.spec.burn : end], level) for end in ends])
     return np.column_stack([mean, variance, tails])
 
 
-def _next_step(windows: Windows, days: Any, thetas: Array, origin: Origin) -> Array:
+def _next_step(windows: Windows, days: Any, thetas: Array, resid: Array, states: Any) -> Array:
     """Return the means and variances of some days, given the shocks and states before each."""
-    # One step ahead every regressor is known, be it a lag of the series or not.
-    whole, spec = windows.problem, replace(windows.problem.spec, own_lags=())
+    whole, spec = windows.problem, windows.problem.spec
     terms = windows.window + days - spec.arma[0]
-    origin = origin._replace(y=whole.y[terms + np.arange(spec.arma[0])[:, None]])
-    outlook = Outlook(spec, thetas, origin, whole.x[:, terms[:1]], whole.v[:, terms[:1]])
+    y = whole.history[terms + np.arange(spec.memory)[:, None]]
+    carry = carry_after(spec, thetas, y, resid, states)
+    origin = Origin(spec, thetas, carry, whole.x[:, terms[:1]], whole.v[:, terms[:1]])
     if not spec.has_regressors:
-        return np.array(outlook.next_step())
+        return np.array(origin.next_step())
     each = (
-        replace(outlook.take(np.array([row])), x=whole.x[:, [term]], v=whole.v[:, [term]])
+        replace(origin.take(np.array([row])), x=whole.x[:, [term]], v=whole.v[:, [term]])
         for row, term in enumerate(terms)
     )
     return np.hstack([np.array(one.next_step()) for one in each])

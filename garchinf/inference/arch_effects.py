@@ -8,14 +8,15 @@ import numpy as np
 from scipy import special
 
 from garchinf import checks
-from garchinf.core.jit import FLOAT, IN2, INT, OUT2, OUT3, Array, kernel
-from garchinf.core.least_squares import solve_moments
-from garchinf.core.problem import Problem
-from garchinf.core.region import Restriction
+from garchinf.engine.jit import FLOAT, IN2, INT, OUT2, OUT3, Array, kernel
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
+from garchinf.filtering.problem import Problem
 from garchinf.inference.null import Plan, calibrated, unconverged, undefined
 from garchinf.inference.outcome import HypothesisTest
+from garchinf.regression.least_squares import solve_moments
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import Restriction
 
 #: Evenly spaced in artanh(beta), which makes all neighbouring statistics equally correlated.
 SUP_GRID = np.tanh(np.linspace(0.0, np.arctanh(0.99), 15))
@@ -84,17 +85,24 @@ def _given(beta: float | str) -> float:
 
 def _mean_residuals(estimate: Estimate) -> tuple[Array, tuple[str, ...]]:
     """Fit the mean with a constant variance. What the estimate holds fixed in it stays so."""
-    problem, spec, at = estimate.problem, estimate.spec, estimate.spec.layout
-    fixed = tuple(pair for pair in estimate.restriction.fixed if pair[0] < at.omega)
+    problem, spec, at = estimate.problem, estimate.spec, estimate.spec.parameters
+    means = len(positions(at.linear, at.ma))  # under a constant variance, in_mean is a constant
+    fixed = tuple(pair for pair in estimate.restriction.fixed if pair[0] < means)
     ties = tuple(
-        (weights[: at.omega + 1], value)
+        (weights[: means + 1], value)
         for weights, value in estimate.restriction.ties
-        if not any(weights[at.omega :])
+        if not any(weights[means:])
     )
     if not (fixed or ties or spec.arma[1] or spec.burn):
         return problem.least_squares[1], ()
     plain = replace(
-        spec, family="garch", dist="normal", order=(0, 0), n_exog_variance=0, presample="sample"
+        spec,
+        family="garch",
+        dist="normal",
+        order=(0, 0),
+        n_exog_variance=0,
+        presample="sample",
+        in_mean=None,
     )
     mean = Problem(plain, problem.y, problem.x, problem.v[:0])
     fit = maximise(mean, restriction=Restriction(fixed, ties=ties))

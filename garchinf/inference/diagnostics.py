@@ -11,7 +11,7 @@ from statsmodels.stats.diagnostic import het_arch
 from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.stattools import acovf, q_stat
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle.covariance import inverse
 from garchinf.inference.arch_effects import lag_count
@@ -49,8 +49,8 @@ def diagnose(estimate: Estimate, lags: int) -> dict[str, Row]:
 
 def fitted_lags(estimate: Estimate) -> int:
     """Count the ARMA coefficients that were free to whiten the residuals of this sample."""
-    spec, at = estimate.spec, estimate.spec.layout
-    lags = {*range(at.ar, at.omega), *dict(spec.own_lags)} - {*dict(estimate.restriction.fixed)}
+    at = estimate.spec.parameters
+    lags = {*at.places["ar"], *at.places["ma"]} - {*dict(estimate.restriction.fixed)}
     ties = sum({*np.flatnonzero(weights)} <= lags for weights, _ in estimate.restriction.ties)
     return len(lags) - ties if estimate.estimated else 0
 
@@ -74,7 +74,7 @@ def _sign_bias(squares: Array, resid: Array) -> Row:
 
 def _nyblom(estimate: Estimate) -> Row:
     """Measure how far the running sum of the scores strays from 0."""
-    scores = estimate.problem.derivatives(estimate.standard_params).scores()
+    scores = estimate.problem.derivatives(estimate.standard_params).scores
     # Only an interior maximum centres them by itself; this serves bounds and other estimators.
     scores -= scores.mean(axis=1, keepdims=True)
     outer = scores @ scores.T

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from garchinf.core import least_squares
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression
 from garchinf.estimators.cautions import unit_root
 from garchinf.estimators.semiparametric import VarianceFunction
+from garchinf.regression import least_squares
 
 #: The p-value below which the data count as contradicting a constant variance.
 LEVEL = 0.02

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import optimize, special
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle.covariance import COVARIANCES, inverse
 from garchinf.estimators.qmle.moments import Moments
@@ -24,9 +24,9 @@ def limit_draws(
     if estimate.boundary and estimate.spec.dist == "normal":
         # The theorem's own matrix: on a bound the score is not 0, and the Hessian is erratic.
         covariance = COVARIANCES["iid"].compute(estimate)
-    at, finite = estimate.spec.layout, np.isfinite(np.diag(covariance))
+    at, finite = estimate.spec.parameters, np.isfinite(np.diag(covariance))
     # A change of unit can mix other parameters into these, so they are drawn last.
-    mixed = {at.omega, *range(at.xi, at.shape)}
+    mixed = at.in_state_unit
     known = sorted(np.flatnonzero(finite), key=mixed.__contains__)
     block = np.ix_(known, known)
     root = square_root(covariance[block])

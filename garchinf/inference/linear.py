@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import patsy
 
-from garchinf.core.jit import Array
-from garchinf.core.region import Region, Restriction
+from garchinf.engine.jit import Array
+from garchinf.specification.region import Region, Restriction
 
 _NUMBER = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|")
 #: Below this share of its parts' variance, that of a combination is only rounding error.

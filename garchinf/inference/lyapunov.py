@@ -14,13 +14,11 @@ import numpy as np
 from scipy import special
 
 from garchinf import checks
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.simulation import Origin
-from garchinf.core.spec import HELD, RUNNING_BACKCAST, Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.qmle import maximise, refit_many
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.simulation import Carry
 from garchinf.inference.null import (
     Plan,
     about_errors,
@@ -31,6 +29,8 @@ from garchinf.inference.null import (
 )
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.inference.resampling import Recursion, Resample
+from garchinf.specification.parameters import positions
+from garchinf.specification.spec import HELD, RUNNING_BACKCAST, Spec
 from garchinf.tables import number
 
 NULLS = {
@@ -83,8 +83,8 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
 
 
 def _require_one_lag(estimate: Estimate) -> None:
-    spec, at = estimate.spec, estimate.spec.layout
-    if spec.recursion.integrated or at.power == LOGARITHM:
+    spec, at = estimate.spec, estimate.spec.parameters
+    if spec.recursion.integrated or not spec.recursion.positive:
         raise ValueError(
             f"{spec.recursion.title} is strictly stationary at all its admissible parameters, so "
             "there is nothing to test. Fit family='garch' or 'gjr'."
@@ -95,7 +95,7 @@ def _require_one_lag(estimate: Estimate) -> None:
             "others, process.lyapunov_exponent gives the estimate without a test."
         )
     held = [*dict(estimate.restriction.fixed), *estimate.restriction.tied]
-    if any(at.alpha <= position < at.delta for position in held):
+    if {*positions(at.news, at.beta)} & {*held}:
         raise ValueError(
             "strict_stationarity_test needs the coefficients of the variance to be free. Use fit() "
             "in place of fit_constrained()."
@@ -104,12 +104,11 @@ def _require_one_lag(estimate: Estimate) -> None:
 
 def _log_factors(spec: Spec, theta: Array, eta: Array) -> Array:
     """Return the log of the factor for each innovation; rows of `theta` go with rows of `eta`."""
-    at, power = spec.layout, spec.power(theta)
-    gamma = theta[..., at.gamma : at.beta] if at.beta > at.gamma else 0.0
-    up, down = spec.recursion.loadings(theta[..., at.alpha : at.gamma], gamma, power)
-    factors = np.abs(eta) ** power
+    family = spec.family_at(theta)
+    up, down = family.loadings()
+    factors = np.abs(eta + family.shift()) ** family.exponent
     factors *= up if np.array_equal(up, down) else np.where(eta > 0, up, down)
-    factors += theta[..., at.beta : at.delta].sum(axis=-1, keepdims=True)
+    factors += family.beta.sum(axis=-1, keepdims=True)
     with np.errstate(divide="ignore"):
         return np.log(factors, out=factors)
 
@@ -119,30 +118,25 @@ def _studentised(logs: Array) -> Array:
         return np.asarray(math.sqrt(logs.shape[-1]) * logs.mean(axis=-1) / logs.std(axis=-1))
 
 
-def _likeliest_start(fit: Estimate) -> Origin:
+def _likeliest_start(fit: Estimate) -> Carry:
     """Return the multiple of the backcast that suits the first observations best.
 
     On the boundary the variance tends to rise, so the backcast overstates where it began.
     Replicates that started there would fall back, and look more stationary than the null is.
     """
-    problem, weights = fit.problem, fit.problem.data.shock_weights
+    problem, (shocks, weights) = fit.problem, fit.problem.presample(fit.params)
     length = min(fit.spec.arma[0] + fit.spec.burn + _FIRST_TERMS, problem.y.size)
     first = problem.window(0, length).with_spec(presample=HELD)
-    shocks = fit.filtered.resid[: weights.size]
     trials = [replace(first, held=(shocks * factor, weights)) for factor in _START_FACTORS]
     return max(trials, key=lambda trial: trial.loglike(fit.params)).start(fit.params)
 
 
 def _on_boundary(spec: Spec, theta: Array, eta: Array) -> Array:
     """Scale the factor so that its mean log over `eta` is 0."""
-    at, family, moved = spec.layout, spec.recursion, theta.copy()
+    at, moved = spec.parameters, theta.copy()
     scale = math.exp(-_log_factors(spec, theta, eta).mean())
-    moved[at.alpha : at.gamma] *= scale
-    moved[at.beta : at.delta] *= scale
-    if any(family.loadings(0.0, 0.5, 2.0)):  # gamma is a loading in its own right
-        moved[at.gamma : at.beta] *= scale
-    elif family.slack is not None:  # and here its square is bounded by a multiple of alpha
-        moved[at.gamma] *= math.sqrt(scale)
+    moved[at.news] *= scale ** at.gather("degree")[at.news]
+    moved[at.beta] *= scale
     return moved
 
 
@@ -150,5 +144,5 @@ def _replicates(fit: Estimate, start: Array, batch: Batch) -> Array:
     problem, spec = fit.problem, fit.spec
     optima = refit_many(problem, batch, start, fit.restriction)
     params = np.where(optima.ok[:, None], optima.params, start)
-    eta = problem.filter_many(params, batch).std_resid[:, spec.burn :]
+    eta = problem.filter(params, batch).std_resid[:, spec.burn :]
     return np.where(optima.ok, _studentised(_log_factors(spec, params, eta)), np.nan)

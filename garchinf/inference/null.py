@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchinf import checks
-from garchinf.core import runner
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import unit_root
+from garchinf.filtering.batch import Batch
 from garchinf.inference.outcome import Doubt, HypothesisTest
 from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.resampling import runner
+from garchinf.specification.spec import Spec
 
 #: For a test that has no asymptotic law.
 DEFAULT_REPS = 999
@@ -76,10 +76,10 @@ class _Fitted:
     """A source that draws from a model's own distribution."""
 
     spec: Spec
-    shape: Array
+    theta: Array
 
     def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        return self.spec.law.freeze(*self.shape).rvs(size=shape, random_state=generator)
+        return self.spec.law_at(self.theta).frozen().rvs(size=shape, random_state=generator)
 
 
 def null_world(null: Estimate) -> tuple[Recursion, Source]:
@@ -92,7 +92,7 @@ def null_world(null: Estimate) -> tuple[Recursion, Source]:
     recursion = Recursion.of(null.problem, null.params, pool)
     if spec.dist == "normal":
         return recursion, Resample(pool)
-    return recursion, _Fitted(spec, null.params[spec.layout.shape :])
+    return recursion, _Fitted(spec, null.params)
 
 
 def calibrated(

@@ -5,19 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.layout import ESTIMATED, LOGARITHM
-from garchinf.core.region import Curve, curve_gradient, persistence_row
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise, refit_many
 from garchinf.estimators.qmle.covariance import covariance as covariance_of
 from garchinf.estimators.qmle.stacked import Stack
+from garchinf.filtering.batch import Batch
 from garchinf.inference.null import (
     Plan,
     about_errors,
@@ -28,6 +26,9 @@ from garchinf.inference.null import (
     undefined,
 )
 from garchinf.inference.outcome import Doubt, HypothesisTest
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import curve_gradient, persistence_curve, persistence_row
+from garchinf.specification.spec import Spec
 from garchinf.tables import number
 
 #: How many standard errors part a misfit from chance.
@@ -35,7 +36,6 @@ _MISFIT_MARGIN = 2.5
 _MEANING = {
     2: "the errors have a finite variance",
     1: "the errors' volatility has a finite mean",
-    ESTIMATED: "the errors' volatility**delta has a finite mean",
 }
 
 
@@ -47,17 +47,19 @@ def wald_stationarity(
     _require_free_persistence(estimate)
     plan, spec = plan.checked(), estimate.spec
     statistic = float(_statistics(spec, estimate.params[None], covariance[None])[0])
+    power: Any = spec.recursion.power
+    meaning = _MEANING.get(power, f"the errors' volatility**{power} has a finite mean")
     test = HypothesisTest(
         name="Wald test of covariance stationarity",
         statistic=statistic,
         pvalue=float(special.ndtr(statistic)),
         df=None,
         null="the persistence is 1 or more",
-        alternative=f"the persistence is below 1, so {_MEANING[spec.layout.power]}",
+        alternative=f"the persistence is below 1, so {meaning}",
         distribution="standard normal, lower tail",
         notes=(*unconverged(original=estimate), *about_errors(estimate)),
     )
-    if spec.layout.beta in estimate.unidentified:
+    if {*positions(spec.parameters.beta)} & {*estimate.unidentified}:
         reason = "The fit finds no ARCH effects, so beta and the persistence are not identified."
         return undefined(test, f"{reason} lm_test() tests for such effects.")
     if math.isinf(estimate.persistence):
@@ -85,17 +87,17 @@ def misfit(estimate: Estimate) -> float:
     fitted law, which the estimates themselves do not need to be right.
     """
     spec, theta = estimate.spec, estimate.params
-    at, power = spec.layout, spec.power(theta)
-    if at.power == LOGARITHM or not (estimate.estimated and estimate.converged):
+    at, power = spec.parameters, spec.family_at(theta).exponent
+    if not spec.recursion.positive or not (estimate.estimated and estimate.converged):
         return 0.0
     up = spec.shock_persistence(theta, lambda _: (1.0, 0.0)).sum()
     down = spec.shock_persistence(theta, lambda _: (0.0, 1.0)).sum()
-    if (at.power == 2 and up == down) or math.isinf(estimate.persistence):
+    if (spec.recursion.power == 2 and up == down) or math.isinf(estimate.persistence):
         return 0.0
     found = estimate.problem.derivatives(theta)
     factors = np.where(found.z > 0, up, down) * np.abs(found.z) ** power
     # The density's scores have mean 0, so they take the noise out of the factors' mean.
-    scores = [1.0 + found.z * found.slope, *[found.slope] * spec.constant, *found.shape]
+    scores = [1.0 + found.z * found.slope, *[found.slope] * spec.constant, *found.scores[at.shape]]
     design = np.column_stack([np.ones(factors.size), *scores])
     if not np.isfinite(design.sum() + factors.sum()):
         return 0.0
@@ -114,10 +116,10 @@ def misfit_note(estimate: Estimate, gap: float) -> str:
 
 
 def _require_free_persistence(estimate: Estimate) -> None:
-    spec, at = estimate.spec, estimate.spec.layout
+    spec = estimate.spec
     if spec.recursion.integrated or estimate.restriction.integrated:
         cause = "IGARCH holds it at 1. Fit family='garch'"
-    elif at.power == LOGARITHM:
+    elif not spec.recursion.positive:
         cause = f"{spec.recursion.title} keeps it below 1. Fit another family"
     elif spec.enforce_stationarity:
         cause = "enforce_stationarity=True keeps it below 1. Fit without that option"
@@ -146,8 +148,7 @@ def _slopes(spec: Spec, params: Array) -> Array:
     """Return the gradient of the persistence at each row of parameters."""
     if (row := persistence_row(spec)) is not None:
         return np.broadcast_to(row, params.shape)
-    at = spec.layout
-    curve = Curve(spec.persistence, (*range(at.alpha, at.xi), *range(at.shape, at.size)))
+    curve = persistence_curve(spec)
     with np.errstate(invalid="ignore"):  # the persistence is infinite if the law lacks its moment
         return np.reshape([curve_gradient(curve, theta) for theta in params], params.shape)
 

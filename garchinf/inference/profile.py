@@ -8,8 +8,7 @@ import numpy as np
 from scipy import special
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.runner import Seed, chunk_size, run_chunks
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import refit_many
 from garchinf.estimators.qmle.covariance import inverse, is_definite
@@ -17,6 +16,7 @@ from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.inference.null import null_world
 from garchinf.inference.profile_walk import Walk, in_own_unit
+from garchinf.resampling.runner import Seed, chunk_size, run_chunks
 
 
 class Profile(NamedTuple):

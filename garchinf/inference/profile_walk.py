@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.layout import ESTIMATED
-from garchinf.core.likelihood import GRADIENT
-from garchinf.core.solver import ROUGH, SUFFICIENT, Outcome, Solver
-from garchinf.core.solver.state import CONVERGED, INFEASIBLE, STALLED
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle.rivals import largest_share, may_have_rivals
 from garchinf.estimators.qmle.search import InfeasibleError, maximise
-from garchinf.estimators.qmle.starts import lag_starts, wide_starts
+from garchinf.optimize import ROUGH, SUFFICIENT, Solution, Solver
+from garchinf.optimize.peaks import largest_share, may_have_other_peaks
+from garchinf.optimize.starts import lag_starts, wide_starts
+from garchinf.optimize.state import CONVERGED, INFEASIBLE, STALLED
+from garchinf.specification.spec import Spec
 
 #: How near the signed root of the ratio must come to its critical value.
 _ACCURACY = 1e-5
@@ -25,7 +23,7 @@ _PATIENCE = 6
 
 def in_own_unit(spec: Spec, positions: Any) -> Any:
     """Whether each parameter can be held only in the user's unit, since others enter its own."""
-    return np.array([spec.ties_to_unit([(position, 1.0)]) for position in positions], dtype=bool)
+    return np.array([spec.units.tied([(position, 1.0)]) for position in positions], dtype=bool)
 
 
 class Walk:
@@ -37,7 +35,7 @@ class Walk:
 
     def __init__(self, estimate: Estimate, positions: Any, spread: Array, drops: Array) -> None:
         self.estimate, self.better = estimate, False
-        at = estimate.spec.layout
+        at = estimate.spec.parameters
         self.pins, self.sides = np.tile(positions, 2), np.repeat([-1.0, 1.0], positions.size)
         self.targets = np.tile(np.sqrt(drops), 2)
         scale = not in_own_unit(estimate.spec, positions).any()
@@ -46,7 +44,7 @@ class Walk:
         self.centre = solver.scaled(estimate.params)
         # In the user's unit, a change of delta moves omega by orders of magnitude.
         size = max(estimate.problem.unit, 1 / estimate.problem.unit)
-        self.reach = min(size, 1e6) ** 4 if at.power == ESTIMATED and not scale else 1.0
+        self.reach = min(size, 1e6) ** 4 if estimate.spec.units.floating and not scale else 1.0
         self.top = solver.solve(self.centre[None], maxiter=0).value[0]
         errors = np.sqrt(np.diag(spread))[self.pins]
         self.steps = (self.sides * self.targets * errors) * self.units[self.pins]
@@ -118,14 +116,14 @@ class Walk:
             if not jobs.size:
                 return
 
-    def _plain(self, found: Outcome) -> Any:
+    def _plain(self, found: Solution) -> Any:
         """Whether no constraint but a simple bound is active, so that the slope is exact."""
         region = self.solver.region
         if region.curves or self.solver.spec.kinked:
             return False
         return (found.theta @ region.rows.T < region.limits - 1e-9).all(axis=1)
 
-    def _slopes(self, found: Outcome, pins: Any) -> Array:
+    def _slopes(self, found: Solution, pins: Any) -> Array:
         """Return the derivative of each constrained minimum by its held parameter."""
         slopes, region = found.gradient[np.arange(pins.size), pins], self.solver.region
         for job in np.flatnonzero(np.logical_not(self._plain(found)) & np.isfinite(found.value)):
@@ -137,7 +135,7 @@ class Walk:
                 slopes[job] -= pull @ normals[:, pins[job]]
         return slopes
 
-    def _fit(self, jobs: Any, values: Array) -> Outcome:
+    def _fit(self, jobs: Any, values: Array) -> Solution:
         """Maximise with each job's parameter held at its value."""
         solver, pins, rows = self.solver, self.pins[jobs], np.arange(jobs.size)
         inner = self.inner[jobs]
@@ -150,7 +148,7 @@ class Walk:
             found.put(job, self._fit_alone(pins[job], values[job], inner[job], found.pick(job)))
         return found
 
-    def _fit_alone(self, pin: int, value: float, inner: Array, failed: Outcome) -> Outcome:
+    def _fit_alone(self, pin: int, value: float, inner: Array, failed: Solution) -> Solution:
         solver, estimate = self.solver, self.estimate
         restriction = estimate.restriction.also(int(pin), value / self.units[pin])
         # A start may leave a variance below 0 where other values of the free parameters do not.
@@ -164,8 +162,8 @@ class Walk:
                 failed = failed._replace(value=np.inf, ending=INFEASIBLE)
                 continue
             theta = solver.scaled(fit.params)
-            level, gradient = estimate.problem.run(theta, GRADIENT, solver.data)[:2]
-            failed = Outcome(
+            level, gradient = solver.likelihood.evaluate(theta)[:2]
+            failed = Solution(
                 theta, gradient, *np.array([level, CONVERGED if fit.converged else STALLED, 0])
             )
             if fit.converged:
@@ -176,7 +174,7 @@ class Walk:
         """Return the jobs at whose end another start does better, and move them to that peak."""
         solver = self.solver
         starts = np.empty((0, self.centre.size))
-        if may_have_rivals(solver, self.centre, largest_share(solver)):
+        if may_have_other_peaks(solver, self.centre, largest_share(solver)):
             starts = wide_starts(solver, self.centre)[:4]
         if solver.spec.order[1] > 1:
             starts = np.vstack([starts, lag_starts(solver.spec, self.centre)])

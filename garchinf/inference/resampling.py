@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba import types
 
-from garchinf.core.batch import Batch
-from garchinf.core.jit import IN1, INT, OUT1, Array, kernel
-from garchinf.core.problem import Problem
-from garchinf.core.simulation import Origin, simulate
+from garchinf.engine.jit import IN1, INT, OUT1, Array, kernel
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
+from garchinf.filtering.simulation import Carry, simulate
 from garchinf.processes.stationarity import is_strictly_stationary
 
 #: ``source(generator, (steps, paths))`` draws innovations into a new array. It must pickle.
@@ -51,7 +51,7 @@ class Recursion:
 
     problem: Problem
     theta: Array
-    origin: Origin
+    carry: Carry
     burn: int
 
     @classmethod
@@ -67,18 +67,18 @@ class Recursion:
         problem, lags = self.problem, self.problem.spec.arma[0]
         if self.burn:
             eta = source(generator, (self.burn + problem.y.size, count))
-            return Batch(y=simulate(problem.spec, self.theta, eta, self.origin).y[self.burn :])
+            return Batch(y=simulate(problem.spec, self.theta, eta, self.carry).y[self.burn :])
         eta = source(generator, (problem.terms, count))
-        y = simulate(problem.spec, self.theta, eta, self.origin, problem.x, problem.v).y
+        y = simulate(problem.spec, self.theta, eta, self.carry, problem.x, problem.v).y
         if lags:
-            y = np.vstack([np.broadcast_to(self.origin.y[-lags:], (lags, count)), y])
+            y = np.vstack([np.broadcast_to(problem.y[:lags, None], (lags, count)), y])
         return Batch(y=y)
 
 
 def _burn(problem: Problem, theta: Array, eta: Array) -> int:
     """Return enough steps to shrink the start's effect a thousandfold, or 0 for no burn-in."""
-    spec, at = problem.spec, problem.spec.layout
-    roots = np.abs(np.roots([1.0, *-theta[at.ar : at.ma]])).max(initial=0.0)
+    spec, at = problem.spec, problem.spec.parameters
+    roots = np.abs(np.roots([1.0, *-theta[at.ar]])).max(initial=0.0)
     if spec.has_regressors or roots >= 1:
         return 0
     persistence = abs(spec.persistence(theta))

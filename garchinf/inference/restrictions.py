@@ -9,12 +9,7 @@ import numpy as np
 from scipy import linalg, special
 
 from garchinf import checks
-from garchinf.core import runner
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.lazy import lazy
-from garchinf.core.region import Restriction
+from garchinf.engine.jit import Array
 from garchinf.estimators import cautions
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise, refit_many
@@ -22,6 +17,7 @@ from garchinf.estimators.qmle.covariance import is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.filtering.batch import Batch
 from garchinf.inference.arch_effects import no_arch_test
 from garchinf.inference.limit import ratio_tail
 from garchinf.inference.linear import written
@@ -35,6 +31,10 @@ from garchinf.inference.null import (
 )
 from garchinf.inference.outcome import Doubt, HypothesisTest
 from garchinf.inference.tails import kurtosis
+from garchinf.lazy import lazy
+from garchinf.resampling import runner
+from garchinf.specification.parameters import positions
+from garchinf.specification.region import Restriction
 
 #: Two fits whose log-likelihoods are this close have found the same point.
 _SAME_FIT = 1e-7
@@ -63,7 +63,7 @@ class Hypothesis:
                 "Test it on a fit that leaves it free."
             )
         spec, fixed = self.estimate.spec, dict(self.restriction.fixed)
-        alphas = range(spec.layout.alpha, spec.layout.gamma)
+        alphas = positions(spec.parameters.news)
         if spec.recursion.integrated and all(fixed.get(position) == 0 for position in alphas):
             raise ValueError(
                 f"{spec.recursion.title} has no member without ARCH effects. Test for them with "
@@ -105,8 +105,10 @@ class Hypothesis:
     @property
     def cancels(self) -> bool:
         """Whether the null drops the last AR and MA lags, so that any common root fits as well."""
-        spec, at = self.estimate.spec, self.estimate.spec.layout
-        return min(spec.arma) > 0 and {(at.ma - 1, 0.0), (at.omega - 1, 0.0)} <= {*self.values}
+        spec, at = self.estimate.spec, self.estimate.spec.parameters
+        return min(spec.arma) > 0 and all(
+            (positions(x)[-1], 0.0) in self.values for x in (at.ar, at.ma)
+        )
 
     @property
     def irregular(self) -> str:
@@ -131,23 +133,23 @@ class Hypothesis:
 
     def at_rest(self) -> Estimate:
         """Return the restricted fit with every lost beta and gamma that is still free at 0."""
-        at, restriction = self.estimate.spec.layout, self.restriction
+        at, restriction = self.estimate.spec.parameters, self.restriction
         for position in {*self.lost} - {*self.positions}:
-            restriction = restriction.also(position, 2.0 if position == at.delta else 0.0)
+            restriction = restriction.also(position, at.declared[position].neutral)
         return maximise(self.estimate.problem, restriction=restriction) if self.lost else self.null
 
     def faint(self) -> tuple[str, ...]:
         """Return a doubt if the null's variance hardly moves, so that its beta is barely known."""
-        null, at = self.null, self.null.spec.layout
-        dynamics, fixed = range(at.alpha, at.shape), dict(null.restriction.fixed)
-        tested = self.matrix[:, at.omega : at.shape].any()
-        if not tested or self.lost or {*range(at.beta, at.delta)} <= {*fixed}:
+        null, at = self.null, self.null.spec.parameters
+        dynamics, fixed = positions(at.dynamics), dict(null.restriction.fixed)
+        tested = self.matrix[:, at.variance].any()
+        if not tested or self.lost or {*positions(at.beta)} <= {*fixed}:
             return ()
         held = null.spec.recursion.integrated or null.restriction.integrated
         if held or max(null.restriction.tied, default=-1) >= at.omega:
             return ()
         fixed.pop(at.omega, None)
-        fixed |= {position: 2.0 * (at.delta <= position < at.xi) for position in dynamics}
+        fixed |= {position: at.declared[position].neutral for position in dynamics}
         still = maximise(
             null.problem, restriction=null.restriction._replace(fixed=tuple(sorted(fixed.items())))
         )
@@ -169,14 +171,14 @@ class Hypothesis:
         equations = [f"{self.names[position]} = {value:g}" for position, value in self.values]
         equations += written(self.added, self.names)
         single = equations[0].replace(" = ", " differs from ", 1)
-        at = self.estimate.spec.layout
-        if (at.omega, 0.0) in self.values and at.power != LOGARITHM:
+        at = self.estimate.spec.parameters
+        if (at.omega, 0.0) in self.values and self.estimate.spec.recursion.positive:
             message = (
                 "The theory of this test needs a positive omega. At 0 the variance may die out or "
                 "explode, so the p-value is only a guide."
             )
             notes = (*notes, Doubt(message))
-        if self.matrix[:, : at.omega].any():
+        if self.matrix[:, at.mean].any():
             notes = (*notes, *map(Doubt, cautions.of_mean(self.estimate)))
         return HypothesisTest(
             name=name,
@@ -232,8 +234,8 @@ def _pseudo_inverse(matrices: Array) -> Array:
 
 def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
     """Test by the score at the restricted fit. Its law is chi-squared on a bound too."""
-    at = hypothesis.estimate.spec.layout
-    if any(at.beta <= position < at.delta for position in hypothesis.lost):
+    at = hypothesis.estimate.spec.parameters
+    if {*positions(at.beta)} & {*hypothesis.lost}:
         return _lm_without_arch(hypothesis, beta, plan)
     if hypothesis.cancels:
         raise ValueError(
@@ -260,9 +262,9 @@ def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> Hyp
 
 def _lm_without_arch(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
     """Hand a null of no ARCH effects, under which the information is singular, to its own test."""
-    estimate, at = hypothesis.estimate, hypothesis.estimate.spec.layout
-    betas = [value for position, value in hypothesis.values if at.beta <= position < at.delta]
-    others = [position for position in hypothesis.positions if not at.alpha <= position < at.delta]
+    estimate, at = hypothesis.estimate, hypothesis.estimate.spec.parameters
+    betas = [value for position, value in hypothesis.values if position in positions(at.beta)]
+    others = {*hypothesis.positions} - {*positions(at.news, at.beta)}
     if others or hypothesis.added.ties or any(betas[1:]):
         raise ValueError(
             "This restriction removes every ARCH effect, which leaves beta unidentified, and the "
@@ -394,7 +396,9 @@ def _scales(hypothesis: Hypothesis, at: Matrices) -> Array:
     spec = hypothesis.estimate.spec
     if hypothesis.irregular and spec.dist != "normal":
         # Under such a null the Hessian is near singular, but its entry for omega is sound.
-        totals, ranks = (m[..., spec.layout.omega, spec.layout.omega] for m in (at.meat, at.bread))
+        totals, ranks = (
+            m[..., spec.parameters.omega, spec.parameters.omega] for m in (at.meat, at.bread)
+        )
     else:
         _, spread, covariance = hypothesis.sandwich(at, peak=True)
         weights = _pseudo_inverse(spread)

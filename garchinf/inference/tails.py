@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 
 #: Above this kurtosis, Wald intervals of the variance parameters cover visibly too little.
 HEAVY_KURTOSIS = 4.5

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.tables import label
 
 _FIGURE = re.compile(r"[^\w]*[-+(]?\d[\d\s.,']*([eE][-+]?\d+)?[^\w]*")

@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
 from garchinf.inputs import cells, columns, dates, terms
 from garchinf.inputs.columns import Block
 from garchinf.inputs.terms import Term
 from garchinf.inputs.transforms import STAND_INS, check_columns, check_levels
+from garchinf.lazy import lazy
 
 
 class Module(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.inputs.cells import place
 from garchinf.inputs.sample import Sample
 

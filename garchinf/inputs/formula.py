@@ -125,7 +125,7 @@ def _refuse_tables(outside: Mapping[str, Any], nobs: int) -> None:
 
 
 def _unknown(name: str, known: list[str]) -> str:
-    if name.lower() in terms.SPECIAL:
+    if name.lower() in terms.special_names():
         return (
             f"{name!r} is not a column. A term for lags stands alone, in lower case and with its "
             "orders, as in 'y ~ ar(1) + garch(1, 1)'."
@@ -136,7 +136,7 @@ def _unknown(name: str, known: list[str]) -> str:
         f"Did you mean {folded[close[0]]!r}? " if close else ""
     ) + (
         "A name with spaces or signs goes inside Q('...'); the terms for lags are "
-        f"{', '.join(terms.SPECIAL)}."
+        f"{', '.join(terms.special_names())}."
     )
     return f"The formula uses {name!r}, but the columns are {columns.listed(known)}. {advice}"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.exceptions import DataWarning, InferenceWarning, warn
 from garchinf.inputs import columns, dates, terms
 from garchinf.inputs.columns import listed

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 
 #: A year of days; each lag up to the longest takes a place in the AR polynomial.
 _LONGEST = 400

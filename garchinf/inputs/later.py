@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.inputs import cells, columns, dates, formula, zones
 from garchinf.inputs.columns import Block, listed
 from garchinf.inputs.sample import Sample, aligned, complete, read_rows

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
 from garchinf.inputs import cells, columns, dates
 from garchinf.inputs.columns import Block
 from garchinf.inputs.design import Design
 from garchinf.inputs.lags import near_lags, own_lags
+from garchinf.lazy import lazy
 from garchinf.tables import label
 
 MISSING = ("raise", "drop")

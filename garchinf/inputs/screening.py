@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.exceptions import DataWarning, warn
 from garchinf.inputs.cells import place
 from garchinf.inputs.columns import listed

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.inputs.cells import GLANCE
 
 UNITS = {"year", "quarter", "month", "week", "day", "time", "period"}

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import patsy
 
 from garchinf import checks
-from garchinf.core.families import FAMILIES
+from garchinf.specification.means import IN_MEAN
+from garchinf.specification.variances import FAMILIES
 
 #: The code of each factor of a term; the intercept has none.
 Term = tuple[str, ...]
 
-_ARGUMENTS = {"ar": "p", "ma": "q", "arma": "pq", "arch": "p", **dict.fromkeys(FAMILIES, "pq")}
-SPECIAL = tuple(_ARGUMENTS)
+_ARGUMENTS = {"ar": "p", "ma": "q", "arma": "pq", "arch": "p"}
 _description = lru_cache(maxsize=256)(patsy.ModelDesc.from_formula)
 
 
@@ -26,7 +26,7 @@ class Parsed(NamedTuple):
 
     response: Term
     regressors: tuple[Term, ...]
-    #: What the special terms say, under the keys ``"arma"``, ``"order"`` and ``"family"``.
+    #: What the special terms say, under the names of `GARCH`'s keywords.
     special: dict[str, Any]
     #: ``"c"`` or ``"n"`` if the formula spells out whether there is an intercept.
     trend: str | None
@@ -47,7 +47,7 @@ def parse(formula: str, namespace: Mapping[str, Any]) -> Parsed:
             regressors += [term] * bool(term)
             continue
         if len(term) > 1:
-            raise ValueError(f"{':'.join(term)}: a term for lags cannot be part of an interaction.")
+            raise ValueError(f"{':'.join(term)}: a special term cannot be part of an interaction.")
         for part, value in _read_special(term[0], namespace).items():
             if part in lags:
                 raise ValueError(f"The formula sets the {part} twice; the second is {term[0]}.")
@@ -55,6 +55,8 @@ def parse(formula: str, namespace: Mapping[str, Any]) -> Parsed:
     special = dict(lags.get("variance", {}))
     if "AR lags" in lags or "MA lags" in lags:
         special["arma"] = lags.get("AR lags", 0), lags.get("MA lags", 0)
+    if "term in the mean" in lags:
+        special["in_mean"] = lags["term in the mean"]
     response = _codes(description.lhs_termlist[0])
     return Parsed(response, tuple(regressors), special, _trend(formula, description))
 
@@ -166,28 +168,49 @@ def _tree(code: str) -> ast.expr:
         ) from None
 
 
+def special_names() -> tuple[str, ...]:
+    """Return the names of the terms that are no regressors."""
+    return (*_ARGUMENTS, *FAMILIES, "in_mean")
+
+
 def _special_call(code: str) -> ast.Call | None:
     tree = _tree(code)
-    return tree if isinstance(tree, ast.Call) and variable(tree.func) in _ARGUMENTS else None
+    return tree if isinstance(tree, ast.Call) and variable(tree.func) in special_names() else None
 
 
 def _read_special(code: str, namespace: Mapping[str, Any]) -> dict[str, Any]:
     call = _special_call(code)
     assert call is not None
     name = str(variable(call.func))
-    wanted = _ARGUMENTS[name]
+    if name == "in_mean":
+        return {"term in the mean": _read_in_mean(code, call, namespace)}
+    wanted = _ARGUMENTS.get(name, "pq")
     given = dict(zip(wanted, call.args, strict=False))
     given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
     if len(call.args) + len(call.keywords) != len(wanted) or set(given) != set(wanted):
         raise ValueError(f"{code} must have the form {name}({', '.join(wanted)}).")
     lags = {}
     for letter, node in given.items():
-        try:
-            value = namespace[node.id] if isinstance(node, ast.Name) else ast.literal_eval(node)
-        except (KeyError, ValueError):
-            value = ast.unparse(node)
-        lags[letter] = checks.count(f"Each lag in {code}", value, 0, checks.MAX_LAGS)
+        lags[letter] = checks.count(
+            f"Each lag in {code}", _value(node, namespace), 0, checks.MAX_LAGS
+        )
     if name in ("ar", "ma", "arma"):
         return {{"p": "AR lags", "q": "MA lags"}[letter]: lag for letter, lag in lags.items()}
     family = "garch" if name == "arch" else name
     return {"variance": {"family": family, "order": (lags["p"], lags.get("q", 0))}}
+
+
+def _read_in_mean(code: str, call: ast.Call, namespace: Mapping[str, Any]) -> str:
+    if len(call.args) != 1 or call.keywords:
+        raise ValueError(f"{code} must have the form in_mean('volatility').")
+    kind = _value(call.args[0], namespace)
+    return checks.choice(
+        "The argument of in_mean", kind.lower() if isinstance(kind, str) else kind, IN_MEAN
+    )
+
+
+def _value(node: ast.expr, namespace: Mapping[str, Any]) -> Any:
+    try:
+        return namespace[node.id] if isinstance(node, ast.Name) else ast.literal_eval(node)
+    except (KeyError, ValueError):
+        return ast.unparse(node)

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.problem import Problem
-from garchinf.core.simulation import Origin
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators import cautions
 from garchinf.estimators.autoregression import Autoregression
+from garchinf.filtering.problem import Problem
+from garchinf.filtering.simulation import carry_after
 from garchinf.forecasting.mean import mean_forecast
 from garchinf.inputs import future_regressors, read_sample
 from garchinf.inputs.columns import check_width
+from garchinf.lazy import lazy
 from garchinf.models.base import TRENDS, Model, own_lags
 from garchinf.models.predictions import PredictMixin
 from garchinf.models.results import Results
+from garchinf.specification.spec import Spec
 
 
 class MeanModel(Model):
@@ -48,7 +48,7 @@ class MeanModel(Model):
     @lazy
     def _names(self) -> list[str]:
         names = self._spec.names(self._sample.names("exog"), constant=self._sample.constant_name)
-        return names[: self._spec.layout.omega]
+        return names[self._spec.parameters.mean]
 
 
 class MeanResults(PredictMixin, Results):
@@ -76,8 +76,9 @@ class MeanResults(PredictMixin, Results):
 
     def _mean_ahead(self, x: Array) -> Array:
         problem = self._estimate.problem
-        origin = Origin(problem.history[problem.terms :, None])
-        return mean_forecast(problem.spec, self._theta, origin, x)
+        spec, theta = problem.spec.mean_alone(self._theta)
+        carry = carry_after(spec, theta, problem.history[problem.terms :, None])
+        return mean_forecast(spec, theta, carry, x)
 
     def _mean_forecast(self, steps: int, exog: Any) -> Array:
         regressors = future_regressors(self.model._sample, steps, exog)[0]

@@ -16,11 +16,11 @@ from statsmodels.base.model import LikelihoodModel
 
 from garchinf import checks
 from garchinf.calls import unknown_keyword
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
 from garchinf.inputs import Sample, read_formula, screen
 from garchinf.inputs.columns import listed
 from garchinf.inputs.screening import check_names
+from garchinf.lazy import lazy
 from garchinf.report.summary import sample_facts
 from garchinf.storage import Storable
 from garchinf.tables import Facts, Printable, Summary
@@ -115,9 +115,9 @@ class Model(Storable, Printable, LikelihoodModel):
     @classmethod
     def _keywords(cls, terms: dict[str, Any]) -> dict[str, Any]:
         """Translate the special terms of a formula into the constructor's keywords."""
-        if "family" in terms or terms.get("arma", (0, 0))[1]:
+        if terms.keys() & {"family", "in_mean"} or terms.get("arma", (0, 0))[1]:
             raise ValueError(
-                f"Of the terms for lags, {cls.__name__} takes only ar(p). The others are for GARCH."
+                f"Of the special terms, {cls.__name__} takes only ar(p). The others are for GARCH."
             )
         return {"lags": terms["arma"][0]} if terms else {}
 

@@ -12,25 +12,26 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.families import FAMILIES
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.problem import Problem
-from garchinf.core.region import Restriction, exists, region_of
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
 from garchinf.estimators.qmle.moments import Moments
 from garchinf.exceptions import warn
+from garchinf.filtering.problem import Problem
 from garchinf.inference.linear import as_restriction, read_hypotheses, within
 from garchinf.inputs import read_sample
 from garchinf.inputs.columns import check_width, listed
+from garchinf.lazy import lazy
 from garchinf.models.base import TRENDS, Model, displays, own_lags
 from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
 from garchinf.report.summary import joined
 from garchinf.report.summary_garch import failure
+from garchinf.specification.densities import DENSITIES
+from garchinf.specification.means import IN_MEAN
+from garchinf.specification.region import Restriction, exists, region_of
+from garchinf.specification.spec import Spec
+from garchinf.specification.variances import FAMILIES
 
 
 @public
@@ -57,9 +58,12 @@ class GARCH(Model):
         Whether the mean has a constant.
     family : str, default "garch"
         ``"garch"``, ``"igarch"``, ``"gjr"``, ``"tgarch"``, ``"egarch"``, ``"aparch"``,
-        ``"agarch"`` or ``"qgarch"``.
+        ``"agarch"``, ``"qgarch"`` or ``"nagarch"``.
     dist : {"normal", "t", "skewt", "ged"}, default "normal"
         The density in the likelihood.
+    in_mean : {"variance", "volatility", "log_variance"}, optional
+        Adds to the mean a multiple of ``h[t]``, of its square root or of its logarithm. The
+        coefficient is called ``in_mean``.
     exog_variance : array_like, optional
         Regressors of the variance. Row t enters ``h[t]``, so lag what is not known before t.
     presample : str or float, default "sample"
@@ -92,6 +96,7 @@ class GARCH(Model):
         trend: str = "c",
         family: str = "garch",
         dist: str = "normal",
+        in_mean: str | None = None,
         exog_variance: Any = None,
         presample: str | float = "sample",
         loglikelihood_burn: int = 0,
@@ -100,7 +105,9 @@ class GARCH(Model):
     ) -> None:
         order, arma = checks.lag_pair("order", order), checks.lag_pair("arma", arma)
         checks.choice("family", family, FAMILIES)
-        checks.choice("dist", dist, DISTRIBUTIONS)
+        checks.choice("dist", dist, DENSITIES)
+        if in_mean is not None:
+            checks.choice("in_mean", in_mean, IN_MEAN)
         constant = checks.choice("trend", trend, TRENDS) == "c"
         burn = checks.count("loglikelihood_burn", loglikelihood_burn)
         stationary = checks.flag("enforce_stationarity", enforce_stationarity)
@@ -109,7 +116,7 @@ class GARCH(Model):
         check_width(1 + sum(order) + sum(arma), exog, exog_variance)
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
-        rules = presample, burn, stationary, own_lags(sample, constant)
+        rules = presample, burn, stationary, own_lags(sample, constant), in_mean
         self._spec, size = _specify(family, dist, order, arma, constant, *widths, *rules)
         options = {
             "order": order,
@@ -120,6 +127,7 @@ class GARCH(Model):
             "presample": presample,
             "loglikelihood_burn": burn,
             "enforce_stationarity": stationary,
+            **({} if in_mean is None else {"in_mean": in_mean}),
         }
         self._adopt(sample, options, parameters=size, lags=arma[0], burn=burn)
 
@@ -270,14 +278,14 @@ class GARCH(Model):
 
     def score(self, params: Any) -> Array:
         """Return the gradient of the log-likelihood, which is analytic."""
-        return self._problem.score(self._differentiable(params))
+        return -self._problem.likelihood.evaluate(self._differentiable(params)).gradient
 
     def score_obs(self, params: Any) -> Array:
         """Return the gradient of each observation's log-likelihood, one in each row."""
-        return self._problem.derivatives(self._differentiable(params)).scores().T
+        return self._problem.derivatives(self._differentiable(params)).scores.T
 
     def hessian(self, params: Any) -> Array:
-        """Return the second derivatives of the log-likelihood, by differences of the score."""
+        """Return the second derivatives of the log-likelihood; any kinks are smoothed."""
         return -Moments(self._problem, self._differentiable(params)).raw_hessian
 
     def information(self, params: Any) -> Array:
@@ -371,4 +379,4 @@ class GARCH(Model):
 def _specify(*parts: Any) -> tuple[Spec, int]:
     """Return a checked specification and its number of parameters."""
     spec = Spec(*parts).check()
-    return spec, spec.layout.size
+    return spec, spec.parameters.size

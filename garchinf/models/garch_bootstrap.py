@@ -8,8 +8,8 @@ from typing import Any
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.results import BootstrapResults
 from garchinf.bootstrap.schemes import make_plan
-from garchinf.core.runner import Seed
 from garchinf.estimators.base import Estimate
+from garchinf.resampling.runner import Seed
 
 
 class BootstrapMixin:

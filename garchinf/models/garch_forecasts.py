@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.runner import Seed
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import outlying
 from garchinf.exceptions import InferenceWarning, warn
@@ -18,10 +17,12 @@ from garchinf.forecasting import risk, simulation
 from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.forecasting.innovations import QUANTILES, tail, warn_if_beyond
 from garchinf.forecasting.mean import mean_forecast, mean_se
-from garchinf.forecasting.outlook import Effort, Outlook
+from garchinf.forecasting.origin import Effort, Origin
+from garchinf.forecasting.premium import premium_forecast
 from garchinf.forecasting.variance import expected_variance
 from garchinf.inputs import future_regressors
 from garchinf.models.predictions import IntervalsMixin
+from garchinf.resampling.runner import Seed
 
 
 class ForecastMixin(IntervalsMixin):
@@ -33,13 +34,13 @@ class ForecastMixin(IntervalsMixin):
 
     def _future(
         self, steps: int, exog: Any, exog_variance: Any, index: Any
-    ) -> tuple[Outlook, pd.Index]:
+    ) -> tuple[Origin, pd.Index]:
         """Check what the user says of the future; return it with the labels of its steps."""
         sample, estimate, steps = self.model._sample, self._estimate, check_steps(steps)
         regressors = future_regressors(sample, steps, exog, exog_variance)
         theta = estimate.standard_params
-        outlook = Outlook.of(estimate.problem, theta, estimate.filtered, steps, *regressors)
-        return outlook, future_index(sample, steps, index)
+        origin = Origin.of(estimate.problem, theta, estimate.filtered, steps, *regressors)
+        return origin, future_index(sample, steps, index)
 
     def _innovations(self, quantile: str) -> Array | None:
         """Return the residuals that future innovations follow, or None for the fitted law."""
@@ -53,17 +54,26 @@ class ForecastMixin(IntervalsMixin):
         for note in outlying(self.model._sample, self._resid, self._estimate.std_resid):
             warn(f"{note} Or fit with dist='t' and pass {option}='model'.", InferenceWarning)
 
-    def _under(self, outlook: Outlook, innovations: str) -> Outlook:
-        """Return the outlook with the law that its moments and simulations follow."""
+    def _under(self, origin: Origin, innovations: str) -> Origin:
+        """Return the origin with the law that its moments and simulations follow."""
         if checks.choice("innovations", innovations, QUANTILES) == "model":
-            return outlook
+            return origin
         self._warn_of_outliers("innovations")
-        return replace(outlook, pool=unit_variance(self._estimate.std_resid))
+        return replace(origin, pool=unit_variance(self._estimate.std_resid))
 
     def _mean_ahead(self, x: Array) -> Array:
-        estimate = self._estimate
-        origin = estimate.problem.end(estimate.filtered)
-        return mean_forecast(estimate.spec, estimate.standard_params, origin, x)
+        estimate, spec = self._estimate, self._estimate.spec
+        carry = estimate.problem.end(theta := estimate.standard_params, estimate.filtered)
+        mean = mean_forecast(spec, theta, carry, x)
+        if not spec.in_mean:
+            return mean
+        if spec.n_exog_variance:
+            raise ValueError(
+                "With in_mean, the mean ahead depends on the future regressors of the variance. "
+                "Use forecast(steps, exog_variance=...), or get_prediction with that keyword."
+            )
+        origin, effort = Origin(spec, theta, carry, x, x[:0]), Effort.of()
+        return mean + premium_forecast(origin, expected_variance(origin, effort), effort)[0]
 
     def forecast(
         self,
@@ -92,8 +102,9 @@ class ForecastMixin(IntervalsMixin):
             A label for each step. By default the next dates, if the sample's have a frequency,
             and else 1, 2, ...
         paths : int, optional
-            How many paths to simulate where no closed form exists, which is for APARCH past one
-            step; by default 20,000. An exact answer is the same for any `paths` and `rng`.
+            How many paths to simulate where no closed form exists, which is for APARCH and for
+            `in_mean` past one step; by default 20,000. An exact answer is the same for any `paths`
+            and `rng`.
         rng : int or numpy.random.Generator, optional
             The seed of those paths. The default is a fixed one, so a call repeats its answer.
 
@@ -115,15 +126,16 @@ class ForecastMixin(IntervalsMixin):
         >>> gi.GARCH(y).fit().forecast(5).columns.tolist()
         ['mean', 'variance', 'volatility', 'mean_se']
         """
-        outlook, labels = self._future(steps, exog, exog_variance, index)
-        variance = expected_variance(self._under(outlook, innovations), Effort.of(paths, rng))
-        columns = {
-            "mean": self._mean_ahead(outlook.x),
-            "variance": variance,
-            "volatility": np.sqrt(variance),
-            "mean_se": mean_se(outlook.spec, outlook.theta, variance),
-        }
-        return pd.DataFrame(columns, labels)
+        origin, labels = self._future(steps, exog, exog_variance, index)
+        origin, effort = self._under(origin, innovations), Effort.of(paths, rng)
+        variance = expected_variance(origin, effort)
+        mean = mean_forecast(origin.spec, origin.theta, origin.carry, origin.x)
+        errors = mean_se(origin.spec, origin.theta, variance)
+        if origin.spec.in_mean:
+            effect, spread = premium_forecast(origin, variance, effort)
+            mean, errors = mean + effect, np.sqrt(errors**2 + spread)
+        columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
+        return pd.DataFrame({**columns, "mean_se": errors}, labels)
 
     def prediction_intervals(
         self,
@@ -160,8 +172,8 @@ class ForecastMixin(IntervalsMixin):
         """
         alpha, residuals = checks.probability("alpha", alpha), self._innovations(quantile)
         risk.check_paths(steps, paths)
-        outlook, labels = self._future(steps, exog, exog_variance, index)
-        table = risk.prediction_intervals(outlook, residuals, alpha, Effort.of(paths, rng))
+        origin, labels = self._future(steps, exog, exog_variance, index)
+        table = risk.prediction_intervals(origin, residuals, alpha, Effort.of(paths, rng))
         return pd.DataFrame(table, labels, list(risk.INTERVALS))
 
     def value_at_risk(
@@ -213,8 +225,8 @@ class ForecastMixin(IntervalsMixin):
         level, residuals = checks.probability("level", level), self._innovations(quantile)
         cumulative = checks.flag("cumulative", cumulative)
         risk.check_paths(steps, paths)
-        outlook, labels = self._future(steps, exog, exog_variance, index)
-        table = risk.value_at_risk(outlook, residuals, level, cumulative, Effort.of(paths, rng))
+        origin, labels = self._future(steps, exog, exog_variance, index)
+        table = risk.value_at_risk(origin, residuals, level, cumulative, Effort.of(paths, rng))
         return pd.DataFrame(table, labels, list(risk.RISK))
 
     def fitted_value_at_risk(
@@ -281,9 +293,9 @@ class ForecastMixin(IntervalsMixin):
             check_steps(steps),
         )
         checks.simulated(steps, paths or 1)
-        outlook, labels = self._future(steps, exog, exog_variance, index)
+        origin, labels = self._future(steps, exog, exog_variance, index)
         if isinstance(innovations, str):
-            return simulation.simulate(self._under(outlook, innovations), labels, paths or 1, rng)
+            return simulation.simulate(self._under(origin, innovations), labels, paths or 1, rng)
         checks.unused("on innovations that are given", rng=rng)
         eta = simulation.given_innovations(innovations, steps, paths)
-        return simulation.simulate(outlook, labels, eta.shape[1], None, eta)
+        return simulation.simulate(origin, labels, eta.shape[1], None, eta)

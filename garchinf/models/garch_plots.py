@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.runner import Seed, entropy
 from garchinf.estimators.base import Estimate
 from garchinf.forecasting.risk import check_paths
 from garchinf.report.plots import fit, risk
 from garchinf.report.plots.canvas import Pen
+from garchinf.resampling.runner import Seed, entropy
 
 
 class PlotMixin:
@@ -95,7 +95,7 @@ class PlotMixin:
         spec, nobs = self._estimate.spec, self.model.nobs
         lags = min(20, max(nobs // 4, 1)) if lags is None else lags
         lags = checks.count("lags", lags, 1, nobs - 1)
-        law = spec.law.freeze(*self._estimate.params[spec.layout.shape :])
+        law = spec.law_at(self._estimate.params).frozen()
         pen = Pen(ax, figsize, label, style)
         return fit.diagnostics(self.std_resid, self._resid, law, spec.law.title, lags, pen)
 

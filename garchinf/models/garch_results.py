@@ -11,15 +11,13 @@ import pandas as pd
 from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
 from garchinf.calls import public
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.runner import Seed
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS, cautions
 from garchinf.estimators.base import Estimate, Estimator
 from garchinf.estimators.qmle.covariance import default_maxlags
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
+from garchinf.lazy import lazy
 from garchinf.models.garch_bootstrap import BootstrapMixin
 from garchinf.models.garch_forecasts import ForecastMixin
 from garchinf.models.garch_plots import PlotMixin
@@ -29,6 +27,8 @@ from garchinf.models.results import Results
 from garchinf.processes import GARCHProcess
 from garchinf.report import summary_garch
 from garchinf.report.summary import Names, fit_summary
+from garchinf.resampling.runner import Seed
+from garchinf.specification.spec import Spec
 from garchinf.tables import Summary, number
 
 

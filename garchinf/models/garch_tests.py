@@ -11,7 +11,6 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.bootstrap.conditions import fourth_moment
-from garchinf.core.runner import Seed, generator
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.cautions import of_mean
 from garchinf.exceptions import InferenceWarning, warn
@@ -19,6 +18,7 @@ from garchinf.inference import arch_effects, limit, lyapunov, persistence, restr
 from garchinf.inference.diagnostics import diagnose, fitted_lags
 from garchinf.inference.null import Plan, require_qmle
 from garchinf.inference.outcome import Doubt, HypothesisTest
+from garchinf.resampling.runner import Seed, generator
 
 
 class InferenceMixin:

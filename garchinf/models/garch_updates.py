@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from garchinf import checks
-from garchinf.core.region import UNRESTRICTED
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.cautions import outliers, outlying
@@ -16,6 +15,7 @@ from garchinf.estimators.qmle import maximise
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inputs import Sample, appended, replaced, screen_appended
 from garchinf.report.summary import sample_facts
+from garchinf.specification.region import UNRESTRICTED
 from garchinf.tables import label
 
 _CARRIED = "The estimates and their standard errors are those of the fit to"

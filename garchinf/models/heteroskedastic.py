@@ -12,8 +12,7 @@ from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
 from garchinf.bootstrap.autoregression import MeanPlan, make_plan
 from garchinf.calls import public
-from garchinf.core.jit import Array
-from garchinf.core.runner import Seed
+from garchinf.engine.jit import Array
 from garchinf.estimators import autoregression
 from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.inputs import Sample
@@ -22,6 +21,7 @@ from garchinf.models.autoregression import MeanModel, MeanResults
 from garchinf.models.base import displays
 from garchinf.report.summary import Names
 from garchinf.report.summary_autoregression import heteroskedastic_summary
+from garchinf.resampling.runner import Seed
 from garchinf.tables import Summary
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.forecasting.dates import prediction_span
 from garchinf.forecasting.prediction import Prediction
 from garchinf.inputs.future import future_block

@@ -14,10 +14,10 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference import linear
+from garchinf.lazy import lazy
 from garchinf.report.contrasts import LinearTest
 from garchinf.report.plots.draws import densities
 from garchinf.storage import Savable

@@ -15,8 +15,7 @@ from garchinf.bootstrap.semiparametric import (
     make_plan,
 )
 from garchinf.calls import public
-from garchinf.core.jit import Array
-from garchinf.core.runner import Seed
+from garchinf.engine.jit import Array
 from garchinf.estimators import autoregression
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.exceptions import InferenceWarning, warn
@@ -30,6 +29,7 @@ from garchinf.report.plots.canvas import Pen
 from garchinf.report.plots.function import plot_function
 from garchinf.report.summary import Names
 from garchinf.report.summary_autoregression import semiparametric_summary
+from garchinf.resampling.runner import Seed
 from garchinf.tables import Summary, number
 
 

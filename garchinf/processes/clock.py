@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
 
 

@@ -12,12 +12,12 @@ from scipy import integrate, stats
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.jit import FLOAT, IN1, INT, OUT1, OUT2, Array, kernel
-from garchinf.core.lazy import lazy
-from garchinf.core.runner import Seed, generator
+from garchinf.engine.jit import FLOAT, IN1, INT, OUT1, OUT2, Array, kernel
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.lazy import lazy
 from garchinf.processes import clock
 from garchinf.processes.innovations import describe, is_frozen
+from garchinf.resampling.runner import Seed, generator
 from garchinf.tables import Facts, Printable, Summary
 
 _CHUNK = 1 << 16

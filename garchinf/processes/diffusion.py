@@ -12,10 +12,10 @@ from scipy import stats
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.jit import FLOAT, IN1, INT, OUT1, Array, kernel
-from garchinf.core.runner import Seed, generator
+from garchinf.engine.jit import FLOAT, IN1, INT, OUT1, Array, kernel
 from garchinf.processes import clock
 from garchinf.processes.state import State
+from garchinf.resampling.runner import Seed, generator
 from garchinf.tables import Facts, Printable, Summary
 
 #: The longest inner step, times the faster of the rates ``|theta|`` and ``alpha**2``.
@@ -71,20 +71,20 @@ class GARCHDiffusion(Printable):
 
     @classmethod
     def _of_garch(cls, state: State, persistence: float, dt: float) -> GARCHDiffusion:
-        spec = state.spec
-        if spec.family not in ("garch", "igarch") or state.alpha[1:].any() or state.beta[1:].any():
+        spec, alpha = state.spec, state.theta[state.spec.parameters.news]
+        if spec.family not in ("garch", "igarch") or alpha[1:].any() or state.beta[1:].any():
             raise ValueError(
                 f"The diffusion limit is that of GARCH(1, 1) or IGARCH(1, 1); this is {spec.title}."
             )
         spread = (state.innovations.kurtosis - 1.0) / dt
         if math.isinf(spread):
             raise ValueError("The diffusion limit needs innovations with a finite fourth moment.")
-        if not state.alpha.any() or spread * dt < 1e-12:
+        if not alpha.any() or spread * dt < 1e-12:
             raise ValueError(
                 "The diffusion limit needs a variance that moves: alpha above 0, and innovations "
                 "of more than one size."
             )
-        return cls(state.omega / dt**2, (1.0 - persistence) / dt, state.alpha[0] * spread**0.5)
+        return cls(state.omega / dt**2, (1.0 - persistence) / dt, alpha[0] * spread**0.5)
 
     @property
     def _shape(self) -> float:

@@ -1,8 +1,8 @@
 """How a large state grows or shrinks: the Lyapunov exponent, and which moments exist.
 
 At a large state ``s[t] = sum of a[i](eta[t - i]) * s[t - i]``, where ``a[i]`` is beta plus a
-loading times ``|eta|**power``. So what the past owes to the next states is a vector that each
-step multiplies by a random matrix, with ``a(eta)`` in its first column and ones above its
+loading times ``|eta + shift|**power``. So what the past owes to the next states is a vector that
+each step multiplies by a random matrix, with ``a(eta)`` in its first column and ones above its
 diagonal. With one lag that is a number, and every answer is an integral.
 """
 
@@ -10,16 +10,17 @@ from __future__ import annotations
 
 import math
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import optimize
 
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
+from garchinf.lazy import lazy
 from garchinf.processes import walks
 from garchinf.processes.innovations import Innovations
 from garchinf.processes.quadrature import Rule
+from garchinf.specification.spec import Spec
 
 #: The most rows of a Kronecker power that is solved exactly.
 MOST_ROWS = 1300
@@ -42,29 +43,19 @@ def dominant_root(coefficients: Array) -> float:
     return float(np.abs(np.roots([1.0, *-coefficients])).max(initial=0.0))
 
 
-def lag_coefficients(spec: Spec, theta: Array) -> tuple[Array, Array, Array, float]:
-    """Return alpha, gamma (0 where the family has none), beta and the power of the state."""
-    at = spec.layout
-    alpha = theta[at.alpha : at.gamma]
-    gamma = theta[at.gamma : at.beta] if at.beta > at.gamma else np.zeros(alpha.size)
-    return alpha, gamma, theta[at.beta : at.delta], float(np.ravel(spec.power(theta))[0])
-
-
 class Growth:
     """The random coefficients of a family whose state is a power of the volatility."""
 
     def __init__(self, spec: Spec, theta: Array, innovations: Innovations) -> None:
-        alpha, gamma, beta, self.power = lag_coefficients(spec, theta)
-        table = np.zeros((3, max(*spec.order, 1)))
-        table[0, : beta.size] = beta
-        table[1, : alpha.size], table[2, : alpha.size] = spec.recursion.loadings(
-            alpha, gamma, self.power
-        )
+        family, (p, q) = spec.family_at(theta), spec.order
+        self.power = float(np.squeeze(family.exponent))
+        table, shifts = np.zeros((3, max(p, q, 1))), np.zeros(max(p, q, 1))
+        table[0, :q], table[1:, :p], shifts[:p] = family.beta, family.loadings(), family.shift()
         table = np.maximum(table, 0.0)  # an estimate can pass a bound by rounding
         active = np.flatnonzero(table.any(axis=0))
         self.lags = int(active.max(initial=0)) + 1
         self.beta, self.loads = table[0, : self.lags], table[1:, : self.lags]
-        self.innovations = innovations
+        self.shifts, self.innovations = shifts[: self.lags], innovations
         # Where only every k-th lag is at work, k independent series are interleaved.
         self._period = max(math.gcd(*(active + 1)), 1)
         self._scalar = self._period == self.lags
@@ -76,7 +67,7 @@ class Growth:
 
     def lyapunov(self, paths: int = 4000) -> float:
         """Return the top Lyapunov exponent; simulated with this many paths beyond one lag."""
-        rule = self.innovations.rule
+        rule = self._rule
         if not self.loads.any():
             root = dominant_root(self.beta)
             return math.log(root) if root else -math.inf
@@ -102,7 +93,7 @@ class Growth:
         if order >= self.moment_limit():
             return math.inf
         if self._scalar:
-            rate = self.innovations.rule.log_mean(order * self._log_coefficient)
+            rate = self._rule.log_mean(order * self._log_coefficient)
             return float(rate) / self._period
         return walks.log_rate(*self._thinned, order) / self._period
 
@@ -145,23 +136,30 @@ class Growth:
     def mean_coefficients(self) -> Array:
         """Return the mean of each lag's coefficient."""
         halves = np.array(self.innovations.half_moments(self.power))[:, None]
-        return self.beta + (self.loads * np.where(self.loads > 0.0, halves, 0.0)).sum(axis=0)
+        means = (self.loads * np.where(self.loads > 0.0, halves, 0.0)).sum(axis=0)
+        return self.beta + means * (1.0 + self.shifts**2)
 
     def mean_kronecker(self, fixed: Array, order: int) -> Array:
         """Return the mean Kronecker power of `fixed` plus the loadings in its first column."""
         total = np.zeros((len(fixed) ** order,) * 2)
-        halves = [self.innovations.half_moments(k * self.power) for k in range(order + 1)]
         for side, load in enumerate(self.loads):
-            random = np.zeros_like(fixed)
-            random[: self.lags, 0] = load
-            terms = [np.ones((1, 1))]  # by the power of |eta|**power that multiplies them
+            # The matrix is a polynomial in the root of |eta|**power, since a shift needs power 2.
+            steps = np.zeros((3, *fixed.shape))
+            steps[:, : self.lags, 0] = (
+                load * self.shifts**2,
+                (2 - 4 * side) * load * self.shifts,
+                load,
+            )
+            steps[0] += fixed
+            terms = {0: np.ones((1, 1))}
             for _ in range(order):
-                kept = [np.kron(term, fixed) for term in terms]
-                raised = [np.kron(term, random) for term in terms]
-                terms = [kept[0], *map(np.add, kept[1:], raised), raised[-1]]
-            for term, half in zip(terms, halves, strict=True):
+                earlier, terms = terms, {}
+                for (k, term), (j, step) in product(earlier.items(), enumerate(steps)):
+                    if step.any():
+                        terms[k + j] = terms.get(k + j, 0.0) + np.kron(term, step)
+            for k, term in terms.items():
                 if term.any():
-                    total += half[side] * term
+                    total += self.innovations.half_moments(k * self.power / 2)[side] * term
         return total
 
     def _solvable(self, order: int) -> bool:
@@ -183,20 +181,26 @@ class Growth:
             if load.any():
                 if not tail.bounded:
                     return False
-                size = math.exp(self.power * rule.log_size[side].max())
+                size = np.exp(self.power * rule.log_sizes(self.shifts)[side].max(axis=0))
                 largest = np.maximum(largest, load * size)
         return bool((self.beta + largest).sum() <= 1.0)
 
     @lazy
+    def _rule(self) -> Rule:
+        """The rule of the innovation, shifted as the last lag has it if that alone is at work."""
+        return self.innovations.shifted(self.shifts[-1] if self._scalar else 0.0)
+
+    @lazy
     def _log_coefficient(self) -> Array:
         """The logarithm of the last lag's coefficient, at each point of the rule."""
-        rule = self.innovations.rule
+        rule = self._rule
         with np.errstate(divide="ignore"):
             fixed, (up, down) = np.log(self.beta[-1]), np.log(self.loads[:, -1])
         return np.logaddexp(fixed, np.where(rule.gain, up, down) + self.power * rule.log_size)
 
     @property
-    def _thinned(self) -> tuple[Array, Array, float, Rule]:
+    def _thinned(self) -> tuple[Array, Array, Array, Rule]:
         """The recursion of one of the interleaved series, as the walks take it."""
         kept = slice(self._period - 1, None, self._period)
-        return self.beta[kept], self.loads[:, kept], self.power, self.innovations.rule
+        log_sizes = self.power * self._rule.log_sizes(self.shifts[kept])
+        return self.beta[kept], self.loads[:, kept], log_sizes, self._rule

@@ -11,14 +11,14 @@ import math
 import numpy as np
 from scipy import signal
 
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
+from garchinf.engine.jit import Array
+from garchinf.lazy import lazy
+from garchinf.processes import news
 from garchinf.processes.growth import companion, dominant_root
 from garchinf.processes.quadrature import Rule
 from garchinf.processes.state import State
 from garchinf.processes.stationarity import is_stable
 
-_PROBES = np.array([0.0, 0.4, -1.3, 5.0])
 # Terms that are summed one by one; later ones are sampled where they change by this share.
 _HEAD, _CHANGE = 500, 0.004
 
@@ -67,10 +67,6 @@ class LogState(State):
         """What the past adds to the first states of a simulation."""
         return self.carry(self.usual, self.mean_news(0.0))
 
-    def of_variance(self, variance: float) -> float:
-        """Return the state that gives this variance."""
-        return math.log(variance)
-
     def mean_news(self, state: float) -> Array:
         """Return the expected news term of each lag, at a given state."""
         rule = self.innovations.rule
@@ -97,8 +93,8 @@ class LogState(State):
         covariances[0] = self.innovations.kurtosis * square - mean**2
         between = 0.0  # from the innovations that lie between the two squares
         for lag in range(1, lags + 1):
-            own, states = states[:1, : self.alpha.size], states @ step
-            shared = counts @ self._cumulants(weights + states[:, : self.alpha.size])
+            own, states = states[:1, : self.lags], states @ step
+            shared = counts @ self._cumulants(weights + states[:, : self.lags])
             total = 2.0 * self.usual + between + self._cumulants(own, 2.0)[0] + shared
             covariances[lag] = math.exp(total) - mean**2
             between += self._cumulants(own)[0]
@@ -117,7 +113,7 @@ class LogState(State):
 
     def _responses(self, eta: Array) -> Array:
         """Return each lag's news term as a function of the innovation."""
-        if not np.allclose(self.news(_PROBES, 0.0), self.news(math.e * _PROBES, 2.0)):
+        if not news.of_innovation_alone(self.spec, self.theta):
             raise self.lacks("This property", "its news term depends on more than the innovation")
         return self.news(eta, 0.0)
 
@@ -147,7 +143,7 @@ class LogState(State):
     @property
     def _weights(self) -> tuple[Array, Array]:
         """The weight of each lag's news term in the state, by period."""
-        return self._paths[0][:, : self.alpha.size], self._paths[1]
+        return self._paths[0][:, : self.lags], self._paths[1]
 
     @lazy
     def _centred(self) -> tuple[Rule, Array]:

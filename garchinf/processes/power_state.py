@@ -2,8 +2,9 @@
 
 Write each lag's news term as a constant, plus a multiple of the shock, plus a loading times
 ``|shock|**power``. The state then follows a linear recursion driven by three uncorrelated-in-time
-surprises: those in the gain's power, in the loss's power and in the shock. That gives its mean
-and variance, and the autocovariances of the squares, at any order.
+surprises: those in the gain's power, in the loss's power and in the shock; or, where the innovation
+is shifted, in the shock times the volatility. That gives its mean and variance, and the
+autocovariances of the squares, at any order.
 """
 
 from __future__ import annotations
@@ -13,15 +14,15 @@ import math
 import numpy as np
 from scipy import linalg
 
-from garchinf.core.jit import Array
-from garchinf.core.lazy import lazy
-from garchinf.core.runner import generator
-from garchinf.core.simulation import Origin, simulate
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.filtering.simulation import simulate
+from garchinf.lazy import lazy
+from garchinf.processes import news
 from garchinf.processes.growth import MOST_ROWS, ROUNDING, Growth, companion
 from garchinf.processes.state import State
+from garchinf.resampling.runner import generator
 
-_PROBES = np.array([0.0, 1.0, -1.0, 0.013, -0.31, 2.7, -7.1, 53.0, -890.0])
 _SEED, _BATCHES, _PATHS, _STEPS, _LONGEST_BURN = 0, 8, 64, 8000, 50_000
 _FLAGGED_ERROR = 0.01
 #: The squared shock's surprise is the sum of those of the gain and of the loss.
@@ -66,22 +67,20 @@ class PowerState(State):
     def start(self) -> Array:
         """What the past adds to the first states of a simulation."""
         if not self._has_mean:
-            return self.carry(self._calm, self._constants)
+            return self.carry(self._calm, self.news(np.zeros(1), self._calm)[:, 0])
         state = self.usual
         if self._gap < 1e-3:  # the mean can then lie far above where the state spends its time
             state = min(state, 10.0 * self._intercept / max(-self.lyapunov_exponent, self._gap))
         return self.carry(state, self.mean_news(state))
 
-    def of_variance(self, variance: float) -> float:
-        """Return the state that gives this variance."""
-        return float(variance ** (self.power / 2.0))
-
     def mean_news(self, state: float) -> Array:
         """Return the expected news term of each lag, at a given state."""
         if self._linear is None:
             rule = self.innovations.rule
-            return np.asarray(rule.mean(self.news(state ** (1.0 / self.power) * rule.points)))
-        shares = (self.mean_coefficients - self._padded(self.beta))[: self.alpha.size]
+            return np.asarray(
+                rule.mean(self.news(state ** (1.0 / self.power) * rule.points, state))
+            )
+        shares = (self.mean_coefficients - self._padded(self.beta))[: self.lags]
         return self._constants + shares * state
 
     def has_moment(self, order: float) -> bool:
@@ -161,7 +160,7 @@ class PowerState(State):
 
     @lazy
     def _constants(self) -> Array:
-        return self.news(np.zeros(1))[:, 0]
+        return news.constants(self.spec, self.theta)
 
     @property
     def _intercept(self) -> float:
@@ -169,33 +168,32 @@ class PowerState(State):
 
     @property
     def _calm(self) -> float:
-        decay = 1.0 - float(self.beta.sum())
+        decay = 1.0 - float(self.beta.sum() + self._sides[0] @ self._shifts**2)
         return self._intercept / decay if decay > ROUNDING else self._intercept
 
     @lazy
     def _sides(self) -> Array:
         """The loadings after a gain and after a loss, in two rows."""
-        return np.array(self.spec.recursion.loadings(self.alpha, self.gamma, self.power))
+        return np.array(self.family.loadings())
+
+    @lazy
+    def _shifts(self) -> Array:
+        return np.broadcast_to(self.family.shift(), self.lags)
 
     @lazy
     def _linear(self) -> Array | None:
         """Each lag's multiple of the shock, or None if the news term has another form."""
-        scale = abs(self._calm) ** (1.0 / self.power)
-        shocks, (up, down) = _PROBES * scale, self._sides[:, :, None]
-        news = self.news(shocks)
-        rest = news - news[:, :1] - np.where(shocks > 0.0, up, down) * np.abs(shocks) ** self.power
-        noise = 1e-9 * (np.abs(news) + np.abs(news[:, :1]) + np.abs(shocks) ** self.power)
-        if (np.abs(rest) <= noise).all():
-            return np.zeros(self.alpha.size)
-        linear = rest[:, 1] / scale
-        fits = self.power == 2.0 and (np.abs(rest - np.outer(linear, shocks)) <= noise).all()
-        return linear if fits else None
+        linear = news.linear_part(self.spec, self.theta, abs(self._calm) ** (1.0 / self.power))
+        if linear is not None and linear.any() and (self.power != 2.0 or self._shifts.any()):
+            return None
+        return linear
 
     @lazy
     def _loads(self) -> Array:
         """How much of each surprise, by column, each lag passes on."""
         assert self._linear is not None
-        return np.column_stack([self._padded(row) for row in (*self._sides, self._linear)])
+        linear = self._linear + 2.0 * self._sides[0] * self._shifts
+        return np.column_stack([self._padded(row) for row in (*self._sides, linear)])
 
     @lazy
     def _spread(self) -> Array:
@@ -203,13 +201,17 @@ class PowerState(State):
         first, second = (np.array(self.innovations.half_moments(k * self.power)) for k in (1, 2))
         # A moment is infinite here only on a side that has no loading.
         first, second = (np.where(np.isfinite(second), half, 0.0) for half in (first, second))
-        return linalg.block_diag(np.diag(second) - np.outer(first, first), 0.0)
+        spread = linalg.block_diag(np.diag(second) - np.outer(first, first), 0.0)
+        if self._shifts.any():
+            gains, losses = self.innovations.half_moments(3.0)
+            spread[2] = spread[:, 2] = gains, -losses, 1.0
+        return spread
 
     @lazy
     def _shock_spread(self) -> Array:
         """The rest of that covariance, which comes from the shock itself."""
         covariance = np.zeros((3, 3))
-        if self._loads[:, 2].any():
+        if self._linear is not None and self._linear.any():
             gains, losses = self.innovations.half_moments(3.0)
             covariance[2, 2] = self.usual
             if not (math.isclose(gains, losses, rel_tol=1e-8) and np.array_equal(*self._sides)):
@@ -254,8 +256,8 @@ class PowerState(State):
         burn, rng, rows = int(min(wanted, _LONGEST_BURN)), generator(_SEED), []
         for _ in range(_BATCHES):
             eta = self.innovations.draw(rng, (burn + _STEPS, _PATHS))
-            origin = Origin(carry=self.start[:, None])
-            variance = simulate(self.spec, self.theta, eta, origin, variance=True).variance
+            carry = np.array([0.0 * self.start, self.start])[..., None]
+            variance = simulate(self.spec, self.theta, eta, carry, variance=True).variance
             states = variance[burn:] ** (self.power / 2.0)
             terms = states**order
             if renewal:

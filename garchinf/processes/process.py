@@ -11,13 +11,10 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.lazy import lazy
-from garchinf.core.runner import Seed, generator
-from garchinf.core.simulation import Origin, Paths, simulate
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.filtering.simulation import STATE, Paths, carry_after, simulate
+from garchinf.lazy import lazy
 from garchinf.processes import description, parameters
 from garchinf.processes.diffusion import GARCHDiffusion
 from garchinf.processes.growth import ROUNDING, dominant_root
@@ -26,6 +23,8 @@ from garchinf.processes.log_state import LogState
 from garchinf.processes.power_state import PowerState
 from garchinf.processes.state import State
 from garchinf.processes.stationarity import is_stable
+from garchinf.resampling.runner import Seed, generator
+from garchinf.specification.spec import Spec
 from garchinf.tables import Summary
 
 if TYPE_CHECKING:
@@ -62,6 +61,10 @@ class GARCHProcess:
         TGARCH's weights of losses.
     delta : float
         APARCH's power of the volatility.
+    in_mean : {"variance", "volatility", "log_variance"}, optional
+        The function of the variance that the mean has a term in.
+    in_mean_coef : float
+        The coefficient of that term, which `params` calls ``in_mean``.
     family : str
         The variance recursion, as in `GARCH`.
     innovations : frozen scipy distribution or array_like, optional
@@ -89,12 +92,14 @@ class GARCHProcess:
         gamma: Lags = (),
         alpha_neg: Lags = (),
         delta: float | None = None,
+        in_mean: str | None = None,
+        in_mean_coef: float | None = None,
         family: str = "garch",
         innovations: Any = None,
     ) -> None:
         lags = {"alpha": alpha, "beta": beta, "gamma": gamma, "alpha_neg": alpha_neg}
         self._spec, self._theta = parameters.assemble(
-            family, const, omega, delta, ar=ar, ma=ma, **lags
+            family, const, omega, delta, in_mean, in_mean_coef, ar=ar, ma=ma, **lags
         )
         self._innovations = Innovations(innovations)
         self._notes: tuple[str, ...] = ()
@@ -118,15 +123,15 @@ class GARCHProcess:
         self._spec, self._theta = parameters.hold_regressors(
             spec, theta, exog_means, exog_variance_means
         )
-        at = self._spec.layout
-        if at.power != LOGARITHM and not self._theta[at.omega] > 0.0:
+        at = self._spec.parameters
+        if spec.recursion.positive and not self._theta[at.omega] > 0.0:
             raise ValueError(
                 "The variance equation, with any regressors held fixed, has no positive constant, "
                 "so it defines no process. Use simulate() of the results."
             )
         assumed = innovations is None and spec.dist == "normal"
         if innovations is None and spec.dist != "normal":
-            innovations, title = spec.law.freeze(*self._theta[at.shape :]), spec.law.title
+            innovations, title = self._spec.law_at(self._theta).frozen(), spec.law.title
         self._innovations = Innovations(innovations, title)
         held = "0" if exog_means is None and exog_variance_means is None else "their means"
         regressors = spec.n_exog + spec.n_exog_variance > len(spec.own_lags)
@@ -135,12 +140,12 @@ class GARCHProcess:
 
     @lazy
     def _state(self) -> State:
-        kind = LogState if self._spec.layout.power == LOGARITHM else PowerState
+        kind = PowerState if self._spec.recursion.positive else LogState
         return kind(self._spec, self._theta, self._innovations)
 
     @property
     def _ar(self) -> Array:
-        return self._theta[self._spec.layout.ar : self._spec.layout.ma]
+        return self._theta[self._spec.parameters.ar]
 
     @property
     def params(self) -> pd.Series:
@@ -193,8 +198,9 @@ class GARCHProcess:
 
     @property
     def is_covariance_stationary(self) -> bool:
-        """Whether the AR part is stable and the shock has a finite variance."""
-        return is_stable(self._ar) and self._state.has_moment(2.0)
+        """Whether the AR part is stable, and the shock and any `in_mean` have finite variances."""
+        order = 4.0 * self._spec.premium_moment(self._theta)
+        return is_stable(self._ar) and self._state.has_moment(max(order, 2.0))
 
     @property
     def is_strictly_stationary(self) -> bool:
@@ -342,10 +348,14 @@ class GARCHProcess:
 
     def _paths(self, eta: Array, *, variance: bool = False) -> Paths:
         """Turn innovations, with a column for each path, into observations, in place."""
-        const = self._theta[: self._spec.layout.ar].sum()
+        spec, theta, state = self._spec, self._theta, self._state
+        const = theta[spec.parameters.constant].sum()
+        if spec.in_mean:
+            const += spec.premium(theta, spec.variance(theta, np.array([state.usual])))[0]
         mean = const / (1.0 - self._ar.sum()) if is_stable(self._ar) else 0.0
-        origin = Origin(y=np.full((self._ar.size, 1), mean), carry=self._state.start[:, None])
-        return simulate(self._spec, self._theta, eta, origin, variance=variance)
+        carry = carry_after(spec, theta, np.full((self._ar.size, 1), mean))
+        carry[STATE, : state.start.size, 0] = state.start
+        return simulate(spec, theta, eta, carry, variance=variance)
 
     def __repr__(self) -> str:
         return description.brief(self).as_text()

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 
 # A density with jumps or sharp bends gets the finer step.
 _STEPS = (1.0 / 256.0, 1.0 / 4096.0)
@@ -42,6 +42,13 @@ class Rule(NamedTuple):
     def points(self) -> Array:
         """The points themselves; those beyond 1e100 are moved there."""
         return np.where(self.gain, 1.0, -1.0) * np.exp(np.minimum(self.log_size, _FURTHEST))
+
+    def log_sizes(self, shifts: Array) -> Array:
+        """Return the logarithm of the size of each point plus each shift, in columns."""
+        plain = (shifts == 0) | (self.log_size[:, None] >= _FURTHEST)
+        with np.errstate(divide="ignore"):
+            moved = np.log(np.abs(self.points[:, None] + shifts))
+        return np.where(plain, self.log_size[:, None], moved)
 
     def mean(self, values: Array) -> Any:
         """Return the expectation of slowly growing values, which run along the last axis."""

@@ -7,40 +7,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.spec import Spec
-from garchinf.processes.growth import lag_coefficients
+from garchinf.engine.jit import Array
 from garchinf.processes.innovations import Innovations
+from garchinf.specification.spec import Spec
 
 
 class State(ABC):
     """The state of a variance recursion: a power of the volatility, or its logarithm."""
 
     def __init__(self, spec: Spec, theta: Array, innovations: Innovations) -> None:
-        self.spec = replace(spec, arma=(0, 0), constant=False)
-        self.theta = theta[spec.layout.omega :]
-        self.innovations = innovations
-        self.omega = float(self.theta[0])
-        self.alpha, self.gamma, self.beta, self.power = lag_coefficients(spec, theta)
+        if not spec.equations.standard:
+            raise ValueError(
+                f"The theory of a process does not cover {spec.recursion.title}. "
+                "Use simulate() of a fit."
+            )
+        self.spec = replace(spec, arma=(0, 0), constant=False, in_mean=None)
+        self.theta = theta[spec.parameters.omega :]
+        self.innovations, self.family = innovations, self.spec.family_at(self.theta)
+        self.omega, self.beta, self.lags = float(self.theta[0]), self.family.beta, spec.order[0]
+        self.power = float(np.squeeze(self.family.exponent))
 
-    def news(self, shocks: Array, state: float = 1.0) -> Array:
+    def news(self, shocks: Array, state: float) -> Array:
         """Return the news term at each shock, with a row for each lag."""
-        term, states = self.spec.recursion.news_term, np.full(shocks.shape, state)
-        pairs = zip(self.alpha, self.gamma, strict=True)
-        rows = [term(shocks, states, a, g, self.power) for a, g in pairs]
-        return np.array(rows).reshape(self.alpha.size, shocks.size)
+        return self.spec.news(self.theta, shocks, state)
 
     def carry(self, state: float, news: Array) -> Array:
         """Return what a past with this state and these news terms adds to the next states."""
-        lags = np.zeros(max(*self.spec.order, 1))
+        lags = np.zeros(max(self.spec.order))
         lags[: news.size] += news
         lags[: self.beta.size] += self.beta * state
         return np.cumsum(lags[::-1])[::-1]
 
     def news_impact(self, shocks: Array, variance: float | None) -> Array:
         """Return the variance that follows each shock, when all else is at its usual level."""
-        state = self.usual if variance is None else self.of_variance(variance)
-        older = self.mean_news(state)[1:].sum() if self.alpha.size > 1 else 0.0
+        state = self.usual if variance is None else float(np.squeeze(self.family.state(variance)))
+        older = self.mean_news(state)[1:].sum() if self.lags > 1 else 0.0
         latest = self.news(shocks, state)[:1].sum(axis=0)
         return self.spec.variance(self.theta, self.omega + self.beta.sum() * state + older + latest)
 
@@ -80,10 +81,6 @@ class State(ABC):
     @abstractmethod
     def tail_index(self) -> float:
         """The order from which a stationary volatility has no moments."""
-
-    @abstractmethod
-    def of_variance(self, variance: float) -> float:
-        """Return the state that gives this variance."""
 
     @abstractmethod
     def mean_news(self, state: float) -> Array:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from garchinf.core.jit import Array
-from garchinf.core.layout import LOGARITHM
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.processes.growth import ROUNDING, Growth, dominant_root
 from garchinf.processes.innovations import Innovations
+from garchinf.specification.spec import Spec
 
 
 def is_stable(coefficients: Array) -> bool:
@@ -20,9 +19,9 @@ def is_strictly_stationary(spec: Spec, theta: Array, eta: Array) -> bool:
     The innovations are taken to be drawn from `eta`, centred and scaled to variance 1.
     Regressors play no part.
     """
-    at = spec.layout
-    if not is_stable(theta[at.ar : at.ma]):
+    at = spec.parameters
+    if not is_stable(theta[at.ar]):
         return False
-    if at.power == LOGARITHM:
-        return is_stable(theta[at.beta : at.delta])
+    if not spec.recursion.positive:
+        return is_stable(theta[at.beta])
     return Growth(spec, theta, Innovations(eta)).is_stationary(paths=200)

@@ -1,8 +1,8 @@
 """Growth rates of a product of random companion matrices, by simulation with a fixed seed.
 
 `beta` holds the fixed part of the first column. The two rows of `loads`, for gains and for losses,
-multiply ``|eta|**power``. Innovations are drawn from the points of a rule, at evenly spaced
-quantiles across the paths.
+multiply sizes whose logarithms are `log_sizes`, by point and lag. Innovations are drawn from the
+points of a rule, at evenly spaced quantiles across the paths.
 """
 
 from __future__ import annotations
@@ -10,16 +10,16 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from garchinf.core.jit import Array
-from garchinf.core.runner import generator
+from garchinf.engine.jit import Array
 from garchinf.processes.quadrature import Rule
+from garchinf.resampling.runner import generator
 
 _SEED, _STEPS, _LONGEST_BURN, _PARTICLES = 0, 400, 2000, 500
 #: Past this logarithm of a size, only the direction of a step matters.
 _LARGEST = 200.0
 
 
-def lyapunov(beta: Array, loads: Array, power: float, rule: Rule, paths: int) -> float:
+def lyapunov(beta: Array, loads: Array, log_sizes: Array, rule: Rule, paths: int) -> float:
     """Return the mean log growth of a vector.
 
     The growth from one usual direction is integrated, and only the rest is left to chance.
@@ -28,7 +28,7 @@ def lyapunov(beta: Array, loads: Array, power: float, rule: Rule, paths: int) ->
     worth = _roots(column)[0] ** -np.arange(beta.size, dtype=float)
     usual = np.cumsum((worth * column)[::-1])[::-1] / worth
     usual /= worth @ usual
-    columns = _columns(beta, loads, power, rule)
+    columns = _columns(beta, loads, log_sizes, rule)
     guide = np.log(usual[0] * (columns @ worth) + usual[1:] @ worth[:-1])
     chance, burn = np.cumsum(np.exp(rule.log_weight)), _burn(column)
     vectors, excess = np.tile(usual, (paths, 1)), []
@@ -39,16 +39,16 @@ def lyapunov(beta: Array, loads: Array, power: float, rule: Rule, paths: int) ->
     return float(rule.mean(guide) + np.mean(excess[burn:]))
 
 
-def log_rate(beta: Array, loads: Array, power: float, rule: Rule, order: float) -> float:
+def log_rate(beta: Array, loads: Array, log_sizes: Array, rule: Rule, order: float) -> float:
     """Return the rate at which a moment of the vector's sum grows, from a particle filter.
 
     Rare large innovations make a moment. So each particle draws an innovation in proportion to
     what it would add to the moment, which depends on the share of the first entry alone, and the
     particles are resampled by their growth. It is most precise where the rate is near 0.
     """
-    columns, rng = _columns(beta, loads, power, rule), generator(_SEED)
+    columns, rng = _columns(beta, loads, log_sizes, rule), generator(_SEED)
     totals = columns.sum(axis=1)
-    cut = np.maximum(power * rule.log_size - _LARGEST, 0.0)
+    cut = np.maximum(log_sizes.max(axis=1) - _LARGEST, 0.0)
     cut *= np.where(rule.gain, loads[0].any(), loads[1].any())
     levels = int(np.clip(500_000 // totals.size, 8, 60))
     shares = np.concatenate([[1e-30, 1e-12, 1e-6], np.geomspace(1e-3, 1.0, levels)])
@@ -72,10 +72,10 @@ def log_rate(beta: Array, loads: Array, power: float, rule: Rule, order: float) 
     return float(np.average(rates[burn:], weights=np.hanning(_STEPS) ** 0.5))
 
 
-def _columns(beta: Array, loads: Array, power: float, rule: Rule) -> Array:
+def _columns(beta: Array, loads: Array, log_sizes: Array, rule: Rule) -> Array:
     """Return the matrix's first column at each point of the rule."""
-    sizes = np.exp(np.minimum(power * rule.log_size, _LARGEST))
-    return beta + loads[np.where(rule.gain, 0, 1)] * sizes[:, None]
+    sizes = np.exp(np.minimum(log_sizes, _LARGEST))
+    return beta + loads[np.where(rule.gain, 0, 1)] * sizes
 
 
 def _step(vectors: Array, columns: Array, worth: Array) -> tuple[Array, Array]:

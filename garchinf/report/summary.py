@@ -10,11 +10,11 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from garchinf import checks
-from garchinf.core.jit import Array
-from garchinf.core.spec import Spec
+from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare
 from garchinf.inputs import Sample
 from garchinf.inputs.dates import read_dates
+from garchinf.specification.spec import Spec
 from garchinf.tables import Facts, Summary, Table, label, number
 
 Fact = tuple[str, Any]

@@ -6,18 +6,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from garchinf.core.jit import Array
-from garchinf.core.spec import HELD, RUNNING_BACKCAST
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate, Estimator
 from garchinf.estimators.cautions import outliers
 from garchinf.estimators.qmle.covariance import SANDWICHES
-from garchinf.estimators.qmle.spikes import collapsed
 from garchinf.estimators.rare import find_rare
 from garchinf.estimators.roots import ROOT_DISTANCE, cancels_on_circle, inverse_roots
 from garchinf.inference import tails
 from garchinf.inference.linear import is_known, written
 from garchinf.inference.persistence import holds_persistence, misfit, misfit_note
+from garchinf.optimize.poles import collapsed
 from garchinf.report.summary import Fact, joined, rare_note
+from garchinf.specification.means import IN_MEAN
+from garchinf.specification.parameters import positions
+from garchinf.specification.spec import HELD, RUNNING_BACKCAST
 from garchinf.tables import number
 
 #: The presample variance is far off if it is this many times that of the first observations.
@@ -31,6 +33,7 @@ def facts(estimate: Estimate, estimator: Estimator, covariance: str) -> list[Fac
     rules: dict[object, str] = {HELD: "as in the fit", RUNNING_BACKCAST: "backcast"}
     return [
         ("Model", spec.title),
+        *([("In the Mean", IN_MEAN[spec.in_mean].title)] if spec.in_mean else []),
         ("Estimator", estimator.title if estimate.estimated else "none (given parameters)"),
         ("Distribution", spec.law.title),
         ("Presample", rules.get(spec.presample, spec.presample)),
@@ -54,7 +57,7 @@ def state_facts(estimate: Estimate) -> list[Fact]:
 
 def failure(estimate: Estimate) -> str:
     """Return the warning for a search that did not converge."""
-    if collapsed(estimate.problem, estimate.params):
+    if collapsed(estimate.problem.likelihood, estimate.params):
         return (
             "The fit did not converge: the regressors of the variance pull it to 0 at some "
             "observation, where the likelihood grows without bound. These are not the estimates. "
@@ -104,8 +107,9 @@ def _origin(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
     if ties := written(estimate.restriction, names):
         yield f"The estimates are restricted to {' and '.join(ties)}."
     if spec.recursion.integrated:
+        last = names[spec.parameters.beta][-1]
         yield (
-            f"{spec.recursion.title} holds the persistence at 1, so {names[spec.layout.delta - 1]} "
+            f"{spec.recursion.title} holds the persistence at 1, so {last} "
             "follows from the other coefficients and the unconditional variance is infinite."
         )
     if spec.burn:
@@ -137,9 +141,11 @@ def _rare(estimate: Estimate, cov_type: str, names: Sequence[str]) -> Iterator[s
     if cov_type in SANDWICHES and (rare := find_rare(problem.x[:, spec.burn :])):
         yield rare_note(names, rare, "the fitted variance of those rows")
     if rare := find_rare(np.vstack([np.ones(problem.terms), problem.v])):
-        positions = [spec.layout.xi + position - 1 for position in rare.positions if position]
+        places = [
+            spec.parameters.places["xi"][position - 1] for position in rare.positions if position
+        ]
         yield (
-            f"Few rows carry {joined(names, positions)}. A variance cannot be read off so few, so "
+            f"Few rows carry {joined(names, places)}. A variance cannot be read off so few, so "
             "the z statistic and the interval mislead. Test it by lr_test with reps=999."
         )
 
@@ -154,9 +160,12 @@ def _two_scales(estimate: Estimate) -> Iterator[str]:
 
 
 def _cusps(estimate: Estimate, names: Sequence[str]) -> Iterator[str]:
-    spec, at = estimate.spec, estimate.spec.layout
-    powers = [*range(at.delta, at.xi), *[at.shape] * spec.law.kinked]
-    if at.omega and estimate.estimated and (low := [i for i in powers if estimate.params[i] < 1]):
+    spec, at = estimate.spec, estimate.spec.parameters
+    if (
+        at.omega
+        and estimate.estimated
+        and (low := [i for i in spec.cusps if estimate.params[i] < 1])
+    ):
         yield (
             f"With {joined(names, low)} below 1, the likelihood has a cusp wherever a residual is "
             "0, and so many local peaks. A higher one than this may exist, and the standard errors "
@@ -199,7 +208,7 @@ def _drift(estimate: Estimate) -> Iterator[str]:
 
 
 def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
-    at, theta = estimate.spec.layout, estimate.params
+    at, theta = estimate.spec.parameters, estimate.params
     if cancels_on_circle(estimate):
         yield (
             "An AR root and an MA root nearly cancel on the unit circle, where they fit one wave "
@@ -208,24 +217,23 @@ def _cancelling(estimate: Estimate, cov: Array) -> Iterator[str]:
             "fewer lags of each kind."
         )
         return
-    if not (at.ar < at.ma < at.omega):
+    if not min(estimate.spec.arma):
         return
-    roots, slopes = [], []
-    for block, sign in ((slice(at.ar, at.ma), -1.0), (slice(at.ma, at.omega), 1.0)):
+    roots, slopes, both = [], [], positions(at.ar, at.ma)
+    for block, sign in ((at.ar, -1.0), (at.ma, 1.0)):
         polynomial = np.r_[1.0, sign * theta[block]]
         found = inverse_roots(-sign * theta[block])
-        slope = np.zeros((found.size, at.omega - at.ar), dtype=complex)
+        slope = np.zeros((found.size, at.size), dtype=complex)
         with np.errstate(all="ignore"):  # a double root has no derivative
             derivative = np.polyval(np.polyder(polynomial), found)[:, None]
-            own = slice(block.start - at.ar, block.stop - at.ar)
-            slope[:, own] = -sign * np.vander(found, found.size) / derivative
+            slope[:, block] = -sign * np.vander(found, found.size) / derivative
         roots.append(found)
-        slopes.append(slope)
+        slopes.append(slope[:, both])
     distances = np.abs(roots[0][:, None] - roots[1])
     i, j = np.unravel_index(distances.argmin(), distances.shape)
     with np.errstate(all="ignore"):
         change = slopes[0][i] - slopes[1][j]
-        variance = (change @ cov[at.ar : at.omega, at.ar : at.omega] @ change.conj()).real
+        variance = (change @ cov[np.ix_(both, both)] @ change.conj()).real
     if distances[i, j] < ROOT_DISTANCE or distances[i, j] ** 2 < min(4 * variance, 0.1):
         yield (
             "An AR root and an MA root nearly cancel (their inverses are "

@@ -16,18 +16,18 @@ from garchinf import checks
 from garchinf.bootstrap import intervals as bootstrap_intervals
 from garchinf.bootstrap.scaling import residual_source
 from garchinf.calls import public
-from garchinf.core import runner
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.region import UNRESTRICTED, Restriction
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate, to_standard_scale, unit_variance
 from garchinf.estimators.qmle import maximise
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
 from garchinf.inference.resampling import Recursion, Source
 from garchinf.models.garch_results import hac_lags
 from garchinf.processes import GARCHProcess
+from garchinf.resampling import runner
+from garchinf.specification.region import UNRESTRICTED, Restriction
 from garchinf.studies.fitting import FIT_OPTIONS
 from garchinf.studies.interval_kinds import Intervals, Kind, parse
 
@@ -178,7 +178,8 @@ def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:
     elif isinstance(estimate := getattr(source, "_estimate", None), Estimate):
         spec, theta, restriction = estimate.spec, estimate.standard_params, estimate.restriction
         problem, (draw, shape) = _resized(estimate.problem, nobs), residual_source(estimate)
-        theta = np.concatenate([theta[: spec.layout.shape], shape])
+        theta = theta.copy()
+        theta[spec.parameters.shape] = shape
         names, method, pool = list(source.params.index), estimate.method, draw.pool
         recursion = replace(Recursion.of(estimate.problem, theta, pool), problem=problem)
         sample = partial(_of_fit, recursion, draw)
@@ -230,7 +231,7 @@ def _resized(problem: Problem, nobs: int | None) -> Problem:
     spec = problem.spec
     if nobs is None:
         return problem
-    nobs = _length(nobs, spec.layout.size + spec.arma[0] + spec.burn)
+    nobs = _length(nobs, spec.parameters.size + spec.arma[0] + spec.burn)
     if not spec.has_regressors:
         return replace(Problem.of(spec, np.zeros(nobs)), held=problem.held)
     if nobs > problem.y.size:

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from garchinf import checks
-from garchinf.core import runner
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
+from garchinf.filtering.problem import Problem
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
 from garchinf.report.summary_garch import failure
+from garchinf.resampling import runner
 
 FIT_OPTIONS = ("method", "cov_type", "cov_kwds", "start_params", "maxiter")
 

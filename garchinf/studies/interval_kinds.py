@@ -14,7 +14,7 @@ from garchinf.bootstrap.outcome import Outcome
 from garchinf.bootstrap.plan import Request, execute
 from garchinf.bootstrap.requests import DESIGNS
 from garchinf.bootstrap.schemes import SCHEMES, make_plan
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.inference.profile import profile_intervals

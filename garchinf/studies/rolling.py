@@ -12,7 +12,6 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.layout import LOGARITHM
 from garchinf.estimators import cautions
 from garchinf.estimators.base import Estimate
 from garchinf.exceptions import DataWarning, InferenceWarning, warn
@@ -279,9 +278,9 @@ def _doubts(
             "A fit to the whole sample names it."
         )
         found.append((dominated, reason))
-    tied = spec.law.shapes and commonest(plan.problem.y)[1] >= cautions.TIED * plan.window
+    tied = spec.law.params and commonest(plan.problem.y)[1] >= cautions.TIED * plan.window
     rules = [cautions.collapsed_shape] * bool(tied)
-    for rule in rules + [cautions.lasting_start] * (spec.layout.power == LOGARITHM):
+    for rule in rules + [cautions.lasting_start] * (not spec.recursion.positive):
         days, rows = np.unique(fits.day[fits.ok], return_index=True)
         estimates = map(Estimate, map(plan.before, days), fits.params[fits.ok][rows])
         if reasons := {day: x for day, x in zip(days, map(rule, estimates), strict=True) if x}:

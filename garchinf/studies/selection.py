@@ -12,14 +12,14 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from garchinf import checks
 from garchinf.calls import public
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.families import FAMILIES
 from garchinf.estimators.cautions import collapsed_shape
 from garchinf.estimators.roots import cancels_on_circle
 from garchinf.exceptions import warn
 from garchinf.inputs import read_sample
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
+from garchinf.specification.densities import DENSITIES
+from garchinf.specification.variances import FAMILIES
 from garchinf.storage import Storable
 from garchinf.studies.fitting import Job, fit_all
 from garchinf.tables import Printable, Summary, Table, number
@@ -134,7 +134,8 @@ def select_order(
         lags,
         checks.lag_pair("max_order", max_order),
         _names("families", families, FAMILIES),
-        _names("dists", dists, DISTRIBUTIONS),
+        _names("dists", dists, DENSITIES),
+        model_options.get("in_mean") is not None,
     )
     blocks = {name: model_options.pop(name, None) for name in ("exog", "exog_variance")}
     sample = read_sample(endog, model_options.pop("missing", "raise"), **blocks)
@@ -186,13 +187,17 @@ def _names(name: str, given: Iterable[str], valid: Collection[str]) -> list[str]
 
 
 def _candidates(
-    lags: tuple[int, int], most: tuple[int, int], families: list[str], dists: list[str]
+    lags: tuple[int, int],
+    most: tuple[int, int],
+    families: list[str],
+    dists: list[str],
+    moving: bool,
 ) -> list[dict[str, Any]]:
     variances = []
     for name in families:
         family = FAMILIES[name]
         shocks = range(1, min(most[0], family.max_p or most[0]) + 1)
-        orders = [(0, 0)] * (name == "garch")
+        orders = [(0, 0)] * (name == "garch" and not moving)
         orders += product(shocks, range(family.integrated, most[1] + 1))
         if not orders:
             raise ValueError(f"{family.title} has no order within max_order={most}; raise it.")

@@ -15,7 +15,7 @@ from scipy import stats
 
 import garchinf as gi
 from garchinf.bootstrap.outcome import Outcome
-from garchinf.core import runner
+from garchinf.resampling import runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchinf.InferenceWarning")
 

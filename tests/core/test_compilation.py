@@ -5,13 +5,13 @@ import shutil
 import subprocess
 import sys
 import textwrap
-from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from garchinf.core.families import FAMILIES
-from garchinf.core.jit import inline
+import garchinf as gi
+from garchinf.specification.variances import FAMILIES
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,40 +34,44 @@ def test_the_quickstart_prints_everything_and_a_second_run_compiles_nothing():
     assert "data loaded" in second and "data saved" not in second
 
 
-@pytest.mark.parametrize("family", ["aparch", "gjr"])
-def test_fitting_one_family_compiles_no_other(family):
-    log = run(
-        f"""
+def test_another_family_needs_no_numba_and_a_few_kernels():
+    code = """
         import garchinf as gi
         franc = gi.log_returns(gi.datasets.load_ecb_rates())["CHF"]["2013":"2016"]
-        gi.GARCH(franc, family="{family}", order=(2, 1)).fit().bootstrap(reps=8, rng=0)
-        """,
-        NUMBA_DEBUG_CACHE="1",
-    )
-    names = [Path(line).name for line in log.splitlines() if line.startswith("[cache]")]
-    assert {other for other in FAMILIES if any(f"_{other}_" in name for name in names)} == {family}
+        for family, order in (("garch", (2, 1)), ("aparch", (2, 1)), ("aparch", (3, 1))):
+            print("model")
+            gi.GARCH(franc, family=family, order=order).fit().bootstrap(reps=8, rng=0)
+        """
+    log = run(code, NUMBA_DEBUG_CACHE="1").split("model\n")
+    other, longer = ([x for x in part.splitlines() if "[cache]" in x] for part in log[2:])
+    assert 0 < len(other) < 20 and all("garchinf-kernels" in line for line in other)
+    assert not longer  # the general form serves every order
 
 
 def test_a_change_to_a_callee_in_another_file_is_noticed(tmp_path):
     (tmp_path / "outer.py").write_text(
-        "from garchinf.core.jit import INT, kernel\nfrom inner import step\n"
+        "from garchinf.engine.jit import INT, kernel\nfrom inner import step\n"
         "@kernel(INT(INT))\ndef f(x):\n    return step(x)\n"
     )
     for addend in (1, 20):
         (tmp_path / "inner.py").write_text(
-            f"from garchinf.core.jit import helper\n@helper\ndef step(x): return x + {addend}\n"
+            f"from garchinf.engine.jit import helper\n@helper\ndef step(x): return x + {addend}\n"
         )
         assert int(run("import outer; print(outer.f(5))", cwd=tmp_path)) == 5 + addend
 
 
-def test_code_typed_into_a_notebook_is_never_confused_with_an_earlier_version():
+def test_code_typed_into_a_notebook_is_never_confused_with_an_earlier_version(monkeypatch):
     answers = []
     for factor in (1, 2):
-        cell = {}
-        exec(f"def news(e, s, a, g, d): return {factor} * a * e * e, 0.0, 0.0, 0.0, 0.0, 0.0", cell)
-        family = replace(FAMILIES["garch"], news=inline(cell["news"]))
-        answers.append(float(family.news_term(3.0, 1.0, 1.0, 0.0, 2.0)))
-    assert answers == [9, 18]
+
+        class Typed(FAMILIES["garch"]):
+            def step(self, past, factor=factor):
+                return self.omega + factor * self.alpha * past.resid**2
+
+        monkeypatch.setitem(FAMILIES, "typed", Typed)
+        model = gi.GARCH(np.tile([3.0, -3.0], 200), family="typed", order=(1, 0), trend="n")
+        answers.append(model.information([1.0, 1.0])[0, 0])
+    assert answers == pytest.approx([200 / 10**2, 200 / 19**2])
 
 
 def test_it_works_where_no_folder_can_be_written(tmp_path):

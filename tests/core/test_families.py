@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from parts import density
 
 import garchinf as gi
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.families import FAMILIES
+from garchinf.specification.densities import DENSITIES
+from garchinf.specification.variances import FAMILIES
 
 TRUTH = {
     "garch": {"omega": 0.05, "alpha": 0.1, "beta": 0.85},
@@ -15,6 +16,7 @@ TRUTH = {
     "egarch": {"omega": 0.01, "alpha": 0.2, "gamma": -0.08, "beta": 0.95},
     "aparch": {"omega": 0.05, "alpha": 0.1, "gamma": 0.4, "beta": 0.85, "delta": 1.4},
     "agarch": {"omega": 0.05, "alpha": 0.1, "gamma": -0.5, "beta": 0.83},
+    "nagarch": {"omega": 0.05, "alpha": 0.1, "gamma": -0.6, "beta": 0.82},
     "qgarch": {"omega": 0.07, "alpha": 0.1, "gamma": -0.1, "beta": 0.83},
 }
 SHAPES = {"normal": [], "t": [7.0], "skewt": [7.0, -0.2], "ged": [1.3]}
@@ -33,10 +35,10 @@ def in_unit(params, family, unit):
     return params
 
 
-@pytest.mark.parametrize("dist", DISTRIBUTIONS)
+@pytest.mark.parametrize("dist", DENSITIES)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_recovery_and_units(family, dist):
-    law = DISTRIBUTIONS[dist].freeze(*SHAPES[dist])
+    law = density(dist, *SHAPES[dist]).frozen()
     process = gi.GARCHProcess(**TRUTH[family], const=0.1, ar=0.3, family=family, innovations=law)
     y = process.simulate(20_000, rng=1)["y"]
     res = gi.GARCH(y, arma=(1, 0), family=family, dist=dist).fit()

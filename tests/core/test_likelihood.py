@@ -6,8 +6,8 @@ import plain
 import pytest
 
 import garchinf as gi
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.families import FAMILIES
+from garchinf.specification.densities import DENSITIES
+from garchinf.specification.variances import FAMILIES
 
 
 def random_case(family, dist, seed):
@@ -67,7 +67,7 @@ def test_garch_over_random_orders_regressors_and_presamples(seed):
     check("garch", "normal", seed)
 
 
-@pytest.mark.parametrize("dist", DISTRIBUTIONS)
+@pytest.mark.parametrize("dist", DENSITIES)
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.filterwarnings("ignore:.*observations for .* parameters")
 def test_every_family_and_density(family, dist):

@@ -48,7 +48,28 @@ def test_unconditional_presample(dem_gbp):
     res = gi.GARCH(dem_gbp, presample="unconditional").fit()
     printed = ["-0.00626932", "0.010983", "0.148700", "0.805809", "-1106.94851"]
     assert_as_printed([*res.params, res.llf], printed)
-    assert_as_printed(res.bse, ["0.00923712", "0.00657626", "0.054033", "0.073853"])
+    assert_as_printed(res.bse.drop("omega"), ["0.00923712", "0.054033", "0.073853"])
+    # Omega's error is 0.0065762654, all but halfway between the printed one and the next.
+    assert res.bse["omega"] == pytest.approx(0.00657626, abs=0.55e-8)
+    np.testing.assert_allclose(res.bse, precise_errors(dem_gbp.to_numpy(), res), rtol=2e-8)
+
+
+def precise_errors(y, res):
+    """The sandwich under the unconditional presample, from complex steps and their differences."""
+
+    def scores(theta):
+        const, omega, alpha, beta = (theta + 1e-30j * np.eye(4)).T
+        square = h = omega / (1 - alpha - beta)
+        terms = []
+        for value in y:
+            h, square = omega + alpha * square + beta * h, (value - const) ** 2
+            terms.append(-0.5 * (np.log(h) + square / h))
+        return np.imag(terms) * 1e30
+
+    theta, steps = res.params.to_numpy(), 1e-5 * res.bse.to_numpy()
+    changes = [(scores(theta + move) - scores(theta - move)).sum(axis=0) for move in np.diag(steps)]
+    spread = scores(theta) @ np.linalg.inv(changes / (2 * steps[:, None]))
+    return np.sqrt((spread**2).sum(axis=0))
 
 
 def test_egarch(dem_gbp):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import garchinf as gi
-from garchinf.core import runner
+from garchinf.resampling import runner
 
 
 def uniform(scale, generator, count):

@@ -1,4 +1,4 @@
-"""The solver: its quadratic steps, its constraints, and the tuned driver against the general."""
+"""The solver: its quadratic steps, its constraints, and Newton's method against BFGS."""
 
 from dataclasses import replace
 
@@ -8,16 +8,16 @@ from scipy import optimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import garchinf as gi
-from garchinf.core.batch import Batch
-from garchinf.core.problem import Problem
-from garchinf.core.region import Restriction, stability
-from garchinf.core.solver import PRECISE, SUFFICIENT, Solver
-from garchinf.core.spec import RUNNING_BACKCAST, Spec
 from garchinf.estimators.projection import project
 from garchinf.estimators.qmle import COVARIANCES, maximise, refit_many
 from garchinf.estimators.qmle.moments import Moments
 from garchinf.estimators.qmle.stacked import Stack
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
 from garchinf.inference.resampling import Recursion, Resample
+from garchinf.optimize import PRECISE, SUFFICIENT, Solver
+from garchinf.specification.region import Restriction, stability
+from garchinf.specification.spec import RUNNING_BACKCAST, Spec
 
 
 def replicates(estimate, count, design="recursive"):
@@ -35,23 +35,23 @@ def replicates(estimate, count, design="recursive"):
 @pytest.mark.parametrize("design", ["recursive", "fixed"])
 @pytest.mark.parametrize("presample", ["sample", "backcast", RUNNING_BACKCAST, 1.3])
 @pytest.mark.parametrize(("constant", "lags"), [(False, 0), (True, 0), (True, 1), (False, 1)])
-def test_tuned_refits_equal_the_general_solvers(constant, lags, presample, design):
+def test_newton_refits_equal_quasi_newton_ones(constant, lags, presample, design):
     y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(2000, rng=2)["y"].to_numpy()
     problem = Problem.of(Spec(constant=constant, arma=(lags, 0), presample=presample), y)
     estimate = maximise(problem)
     batch = problem.complete(replicates(estimate, 100, design))
-    tuned, general = Solver(problem), Solver(problem)
-    assert tuned.tuned
-    general.tuned = False
-    jobs = {"starts": np.tile(tuned.scaled(estimate.params), (100, 1)), "batch": batch}
-    fast = tuned.solve(tolerance=SUFFICIENT, columns=np.arange(100), **jobs)
-    exact = general.solve(tolerance=PRECISE, columns=np.arange(100), **jobs)
+    newton, quasi = Solver(problem), Solver(problem)
+    assert newton.newton
+    quasi.newton = False
+    jobs = {"starts": np.tile(newton.scaled(estimate.params), (100, 1)), "batch": batch}
+    fast = newton.solve(tolerance=SUFFICIENT, columns=np.arange(100), **jobs)
+    exact = quasi.solve(tolerance=PRECISE, columns=np.arange(100), **jobs)
     assert fast.converged.all() and exact.converged.all()
     errors = np.sqrt(np.diag(COVARIANCES["iid"].compute(estimate)))
-    assert np.abs(tuned.unscaled(fast.theta - exact.theta) / errors).max() < 1e-3
+    assert np.abs(newton.unscaled(fast.theta - exact.theta) / errors).max() < 1e-3
     np.testing.assert_allclose(fast.value, exact.value, rtol=0, atol=1e-6)
     # Only an exact Hessian converges this quickly.
-    assert tuned.passes < 0.7 * general.passes
+    assert newton.passes < 0.7 * quasi.passes
 
 
 def test_a_job_does_not_depend_on_its_neighbours(g):
@@ -128,16 +128,16 @@ def test_stationarity_is_enforced_at_the_best_point_of_its_bound(family, dist):
     on_one = maximise(Problem.of(spec, y), restriction=Restriction(integrated=True))
     assert free.persistence > 1 > kept.persistence > 1 - 1e-6
     assert kept.converged and on_one.converged
-    assert spec.layout.beta in kept.boundary
+    assert spec.parameters.beta.start in kept.boundary
     assert on_one.persistence == pytest.approx(1, abs=1e-9)
     assert kept.llf == pytest.approx(on_one.llf, abs=1e-4)
 
     def loss(x):
-        theta = np.insert(x, spec.layout.beta, 0.0)
-        theta[spec.layout.beta] = 1 - spec.persistence(theta)
+        theta = np.insert(x, spec.parameters.beta.start, 0.0)
+        theta[spec.parameters.beta.start] = 1 - spec.persistence(theta)
         return -free.problem.loglike(theta) if free.region.contains(theta) else np.inf
 
-    start = np.delete(on_one.params, spec.layout.beta)
+    start = np.delete(on_one.params, spec.parameters.beta.start)
     found = optimize.minimize(loss, start, method="Nelder-Mead", options={"maxfev": 300})
     assert -found.fun < on_one.llf + 1e-5
 

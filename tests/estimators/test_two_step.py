@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, signal
 
 import garchinf as gi
-from garchinf.core import least_squares
-from garchinf.core.batch import Batch
 from garchinf.estimators import ESTIMATORS
+from garchinf.filtering.batch import Batch
+from garchinf.regression import least_squares
 
 LAD = ["lad", "lad_ratio", "lad_squares"]
 METHODS = ["yule_walker", "ols", *LAD]

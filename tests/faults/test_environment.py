@@ -19,9 +19,10 @@ from numba.core import caching
 from samples import garch, reloaded
 
 import garchinf as gi
-from garchinf.core import jit, runner
-from garchinf.core.solver import solver
+from garchinf.engine import jit
 from garchinf.inference import diagnostics
+from garchinf.optimize import driver
+from garchinf.resampling import runner
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and forks")
 OLD = Path(__file__).parents[1] / "fixtures"
@@ -31,15 +32,15 @@ def double(x):
     return 2 * x
 
 
-@pytest.fixture(params=[jit.kernel, jit.callback])
-def build(request, tmp_path, monkeypatch):
+@pytest.fixture
+def build(tmp_path, monkeypatch):
     """Build a small function anew, cached in an empty folder; return whether it was loaded."""
     monkeypatch.setattr(caching.config, "CACHE_DIR", str(tmp_path))
 
     def loaded():
-        built = request.param(jit.INT(jit.INT))(double)._build()
-        assert getattr(built, "ctypes", built)(4) == 8
-        return bool(built.cache_hits if hasattr(built, "ctypes") else built.stats.cache_hits)
+        built = jit.kernel(jit.INT(jit.INT))(double)._build()
+        assert built(4) == 8
+        return bool(built.stats.cache_hits)
 
     return loaded
 
@@ -82,7 +83,7 @@ def test_a_fork_during_another_threads_first_fit_runs():
     code = """
         import os, signal, threading, time
         import garchinf as gi
-        from garchinf.core import jit
+        from garchinf.engine import jit
 
         def compiling():
             with jit._LOCK:
@@ -128,7 +129,7 @@ def test_ctrl_c_waits_neither_for_a_long_fit_nor_for_the_compiler(monkeypatch):
     if threading.current_thread() is not threading.main_thread():
         pytest.skip("signals reach the main thread alone")
     model = gi.GARCH(np.random.default_rng(0).normal(size=600_000), family="gjr")
-    assert interrupts(model.fit, lambda work: monkeypatch.setattr(solver, "solve_in_turn", work))
+    assert interrupts(model.fit, lambda work: monkeypatch.setattr(driver, "solve", work))
     fresh = jit.kernel(jit.INT(jit.INT))(double)
     assert interrupts(fresh._build, lambda work: monkeypatch.setattr(jit, "_fingerprint", work))
 

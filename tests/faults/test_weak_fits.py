@@ -15,7 +15,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import garchinf as gi
-from garchinf.estimators.qmle import rescue
+from garchinf.optimize import fallback
 
 
 def inflation():
@@ -193,8 +193,8 @@ def test_a_wild_start_ends_at_the_optimum_or_not_converged(start, dist, recwarn)
 
 
 def test_a_hopeless_fit_gives_up_soon_and_says_only_that(monkeypatch):
-    calls, slow = [], rescue._by_scipy
-    monkeypatch.setattr(rescue, "_by_scipy", lambda *x: calls.append(1) or slow(*x))
+    calls, slow = [], fallback._by_scipy
+    monkeypatch.setattr(fallback, "_by_scipy", lambda *x: calls.append(1) or slow(*x))
     options = {"arma": (1, 1), "order": (3, 3), "family": "egarch", "dist": "t"}
     with pytest.warns((gi.DataWarning, gi.InferenceWarning, ConvergenceWarning)):
         res = gi.GARCH(yen()[120:240], **options).fit()

@@ -1,7 +1,6 @@
 """Forecasts of the mean and the variance, their labels, and simulated paths."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,7 @@ from arch import arch_model
 from scipy import special, stats
 
 import garchinf as gi
-from garchinf.core.families import FAMILIES
-from garchinf.core.jit import inline
+from garchinf.specification.variances import FAMILIES
 
 # Order, then omega and the coefficients of the variance.
 CASES = {
@@ -160,14 +158,16 @@ def test_simulated_forecasts_repeat_and_keep_their_first_steps(g):
     assert not table.equals(res.forecast(60, paths=500))
 
 
-@inline
-def _damped(e, state, alpha, gamma, delta):
-    shape = e * e * e * e / (1.0 + e * e)
-    return alpha * shape, alpha * 2.0 * e * (1.0 - 1.0 / (1.0 + e * e) ** 2), 0.0, shape, 0.0, 0.0
+class Damped(FAMILIES["garch"]):
+    name = "damped"
+
+    def step(self, past):
+        news = past.resid**4 / (1 + past.resid**2)
+        return self.omega + self.alpha * news + self.beta * past.variance
 
 
 def test_a_new_family_without_a_closed_form_is_simulated(g, monkeypatch):
-    monkeypatch.setitem(FAMILIES, "damped", replace(FAMILIES["garch"], name="damped", news=_damped))
+    monkeypatch.setitem(FAMILIES, "damped", Damped)
     res = gi.GARCH(g, trend="n", family="damped").filter([0.2, 0.3, 0.6])
     first, second = res.forecast(2, paths=400_000)["variance"]
     news = stats.norm(scale=first**0.5).expect(lambda e: e**4 / (1 + e**2))

@@ -99,7 +99,7 @@ def test_blocks_of_steps_join_up(g, family, monkeypatch):
     res = model.filter({name: small.get(name, 0.05) for name in model.param_names})
     whole = res.prediction_intervals(9, paths=1000)
     for steps in (1, 2, 4):
-        monkeypatch.setattr("garchinf.forecasting.outlook._BLOCK", 1000 * steps)
+        monkeypatch.setattr("garchinf.forecasting.origin._BLOCK", 1000 * steps)
         pd.testing.assert_frame_equal(res.prediction_intervals(9, paths=1000), whole, rtol=1e-10)
 
 

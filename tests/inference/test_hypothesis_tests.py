@@ -10,7 +10,7 @@ from scipy import optimize, signal, stats
 from statsmodels.stats.diagnostic import het_arch
 
 import garchinf as gi
-from garchinf.core.batch import Batch
+from garchinf.filtering.batch import Batch
 from garchinf.inference import lyapunov, null, persistence, restrictions
 
 FAMILIES = ["garch", "igarch", "gjr", "tgarch", "egarch", "aparch", "agarch", "qgarch"]

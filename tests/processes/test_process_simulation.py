@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from parts import density
 from pytest import approx
 from scipy import stats
 
 import garchinf as gi
 from garchinf import GARCHProcess
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.families import FAMILIES
-from garchinf.core.spec import Spec
+from garchinf.specification.spec import Spec
+from garchinf.specification.variances import FAMILIES
 
 SKEWED = stats.gamma(12)
 CASES = {
@@ -150,7 +150,7 @@ def test_process_of_a_fit_holds_the_regressors_and_keeps_the_distribution():
     theta = np.array([0.5, 2.0, 0.3, 0.1, 0.1, 0.8, 0.05, 7.0, -0.2])
     means = {"exog_means": np.array([1.5]), "exog_variance_means": np.array([2.0])}
     process = GARCHProcess._from_spec(spec, theta, **means)
-    law = DISTRIBUTIONS["skewt"].freeze(7.0, -0.2)
+    law = density("skewt", 7.0, -0.2).frozen()
     twin = GARCHProcess(0.2, 0.1, 0.8, const=3.5, ar=0.3, innovations=law)
     assert_allclose(process.simulate(20, rng=0), twin.simulate(20, rng=0))
     assert process.params.index[-2:].tolist() == ["nu", "skew"]

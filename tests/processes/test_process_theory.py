@@ -5,17 +5,17 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from parts import density
 from pytest import approx
 from scipy import integrate, optimize, special, stats
 
 import garchinf as gi
 from garchinf import GARCHProcess
-from garchinf.core.distributions import DISTRIBUTIONS
-from garchinf.core.spec import Spec
 from garchinf.processes.innovations import Innovations
 from garchinf.processes.stationarity import is_strictly_stationary
+from garchinf.specification.spec import Spec
 
-SKEWED = DISTRIBUTIONS["skewt"].freeze(12.0, -0.4)
+SKEWED = density("skewt", 12.0, -0.4).frozen()
 MOMENTS = ("persistence", "half_life", "unconditional_variance", "kurtosis")
 
 
@@ -277,7 +277,7 @@ def test_arma_form_and_long_run_variance_match_the_autocorrelations(options):
 def test_properties_in_any_unit(family, unit):
     spec = Spec(family, constant=False)
     theta = np.array([0.1, 0.1, 0.8] if family == "garch" else [0.1, 0.1, 0.05, 0.8])
-    one, other = (GARCHProcess._from_spec(spec, spec.rescale(theta, c)) for c in (1.0, unit))
+    one, other = (GARCHProcess._from_spec(spec, spec.units.rescale(theta, c)) for c in (1.0, unit))
     assert other.unconditional_variance / unit**2 == approx(one.unconditional_variance)
     assert (other.kurtosis, other.tail_index) == approx((one.kurtosis, one.tail_index))
     assert_allclose(other.simulate(50, rng=1)["y"] / unit, one.simulate(50, rng=1)["y"])

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import garchinf as gi
-from garchinf.core import runner
+from garchinf.resampling import runner
 
 
 @pytest.fixture

@@ -65,7 +65,7 @@ def make_plan(
     )
     plan = SCHEMES[request.method].build(request, estimate)
     if names is None:
-        numbered = [f"x{i + 1}" for i in range(spec.layout.size)]
+        numbered = [f"x{i + 1}" for i in range(spec.parameters.size)]
         names = spec.names(numbered[: spec.n_exog], numbered[: spec.n_exog_variance])
     plan.rules, plan.names = _objections, [str(name) for name in names]
     plan.remarks += conditions.beyond_the_papers(estimate)

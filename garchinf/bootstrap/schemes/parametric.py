@@ -22,7 +22,7 @@ _ADVICE = "Use method='residual', which assumes no distribution."
 
 
 def _law(estimate: Estimate) -> Any:
-    return estimate.spec.law.freeze(*estimate.params[estimate.spec.layout.shape :])
+    return estimate.spec.law_at(estimate.params).frozen()
 
 
 def _build(request: Request, estimate: Estimate) -> GARCHPlan:

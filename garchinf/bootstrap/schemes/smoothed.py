@@ -15,7 +15,7 @@ from garchinf.bootstrap.noise import add_normal
 from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.scaling import scaling
 from garchinf.bootstrap.schemes.base import IID_DESIGNS, Scheme, in_design
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.inference.resampling import Resample
 

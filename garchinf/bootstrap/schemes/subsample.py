@@ -13,9 +13,9 @@ from garchinf.bootstrap.designs import GARCHPlan, Recursive
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.scaling import residual_source
 from garchinf.bootstrap.schemes.base import OTHER_DENSITY, Scheme
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
+from garchinf.filtering.problem import Problem
 
 _DEFAULT_SHARE = 0.7
 #: Above this m/n, nobody could take the ratio for small.

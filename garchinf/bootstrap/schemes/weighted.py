@@ -8,9 +8,9 @@ from garchinf.bootstrap import sources, validity
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme, needs_fourth_moment
-from garchinf.core.batch import Batch
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.rare import find_rare
+from garchinf.filtering.batch import Batch
 
 
 class Weighted(GARCHPlan):

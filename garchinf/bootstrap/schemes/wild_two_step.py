@@ -14,10 +14,10 @@ from garchinf.bootstrap.designs import Fixed, GARCHPlan
 from garchinf.bootstrap.one_step import OneStep
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.schemes.base import Scheme
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.ols import refit_two_step
+from garchinf.filtering.batch import Batch
 from garchinf.inference import tails
 from garchinf.inference.resampling import Source
 

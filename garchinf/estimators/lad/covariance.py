@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from garchinf.core import runner
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators import two_step
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.lad import steps
 from garchinf.estimators.lad.losses import LOSSES, Loss
 from garchinf.estimators.qmle.covariance import inverse
+from garchinf.filtering.batch import Batch
+from garchinf.resampling import runner
 
 REPLICATES = 499
 _SEED = 0
@@ -21,7 +21,7 @@ _MOST_FAILED = 0.05
 
 def from_density(estimate: Estimate) -> Array:
     """Return ``inv(sum of DD') / (4 f(0)**2)``, with f the density of ``log(eta**2)``."""
-    problem, means = estimate.problem, estimate.spec.layout.omega
+    problem, means = estimate.problem, estimate.spec.parameters.omega
     slopes = problem.derivatives(estimate.params).scale
     # The first step is taken as given, so its parameters stand apart in the matrix.
     products = np.eye(estimate.params.size)
@@ -48,7 +48,7 @@ def from_bootstrap(loss: Loss, estimate: Estimate) -> Array:
     chunks = runner.run_chunks(
         _weighted_refits, (loss.name, estimate), REPLICATES, size, rng=_SEED, label="covariance"
     )
-    draws = np.vstack(list(chunks))[:, estimate.spec.layout.omega :]
+    draws = np.vstack(list(chunks))[:, estimate.spec.parameters.omega :]
     if len(draws) < (1 - _MOST_FAILED) * REPLICATES:
         return _with_mean(estimate, np.full((draws.shape[1],) * 2, np.nan))
     return _with_mean(estimate, np.atleast_2d(np.cov(draws, rowvar=False)))

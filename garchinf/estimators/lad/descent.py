@@ -14,43 +14,27 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from garchinf.core.batch import BATCH, Tables, load
-from garchinf.core.jit import (
+from garchinf.engine.jit import (
     FLOAT,
-    IN1,
+    IN2,
     INT,
     OUT1,
     OUT2,
     OUT3,
     Array,
-    caller,
+    allocator,
+    call,
     helper,
     kernel,
     reduction,
 )
-from garchinf.core.layout import (
-    CALLBACKS,
-    DATA,
-    LAYOUT,
-    WORK,
-    Callbacks,
-    Data,
-    Layout,
-    Work,
-    call_filter,
-)
-from garchinf.core.least_absolute import solve_l1
-from garchinf.core.rows import add, assign, dot, fill, multiply, weighted_dot
-
-#: ``(squares, h, log h, floor of h, deviations, slopes)``. It fills the last two; a slope is how
-#: fast a deviation falls as log h rises.
-DEVIATIONS = INT(IN1, IN1, IN1, FLOAT, OUT1, OUT1)
-call_deviations = caller(DEVIATIONS)
+from garchinf.engine.rows import add, assign, dot, fill, weighted_dot
+from garchinf.regression.least_absolute import solve_l1
 
 #: Columns of the report on a descent.
 LOSS, STEPS, CONVERGED = range(3)
 # Rows of the table of terms.
-_SQUARES, _TRIAL, _SLOPES, _DEVIATIONS, _REACH = range(5)
+_SLOPES, _DEVIATIONS, _REACH = range(3)
 _NARROWEST = 1e-6
 # Added to the correlations of the derivatives, which are singular where beta is not identified.
 _RIDGE = 1e-6
@@ -59,7 +43,9 @@ _RIDGE = 1e-6
 class Task(NamedTuple):
     """What the descents of one call share. The bounds are ``lower <= rows @ theta <= upper``."""
 
-    deviations: int  #: the address of the loss's callback
+    address: int  #: of the call that finds the deviations; `frame` goes with it
+    frame: int
+    beta: int  #: the position of the first one
     maxiter: int
     tolerance: float  #: a descent ends when a step promises less than this share of the loss
     radius: float  #: of the first trust region, as a share of the mean absolute deviation
@@ -68,7 +54,18 @@ class Task(NamedTuple):
     upper: Array
 
 
-TASK = types.NamedTuple([INT, INT, FLOAT, FLOAT, OUT2, OUT1, OUT1], Task)
+class Tables(NamedTuple):
+    """What the call reads, and what it fills."""
+
+    trial: Array
+    weights: Array
+    deviations: Array
+    slopes: Array  #: how fast each deviation falls with each parameter, which has a row
+
+
+TABLES = types.NamedTuple([OUT1, OUT1, OUT1, OUT2], Tables)
+_SERIES = types.UniTuple(IN2, 4), types.UniTuple(OUT1, 4)
+TASK = types.NamedTuple([INT, INT, INT, INT, FLOAT, FLOAT, OUT2, OUT1, OUT1], Task)
 
 
 @helper
@@ -101,7 +98,7 @@ def _fence(table: Array, place: int, low: float, high: float, weight: float) -> 
     return place + 2
 
 
-@helper
+@allocator
 def _linear_step(
     task: Task,
     theta: Array,
@@ -166,7 +163,7 @@ def _linear_step(
 
 
 @helper
-def _move(task: Task, beta: int, theta: Array, axes: Array, step: Array, trial: Array) -> None:
+def _move(task: Task, theta: Array, axes: Array, step: Array, trial: Array) -> None:
     """Take a step, and put exactly on a bound whatever is there but for rounding."""
     total = 0.0
     for j in range(theta.size):
@@ -177,44 +174,31 @@ def _move(task: Task, beta: int, theta: Array, axes: Array, step: Array, trial: 
         if value < task.lower[j] + blur:
             value = task.lower[j]
         trial[j] = task.upper[j] if value > task.upper[j] - blur else value
-        total += trial[j] if j >= beta else 0.0
+        total += trial[j] if j >= task.beta else 0.0
     if task.upper.size > theta.size and total > task.upper[theta.size]:
-        for j in range(beta, theta.size):
+        for j in range(task.beta, theta.size):
             trial[j] *= task.upper[theta.size] / total
 
 
-@helper
-def _descend(
-    task: Task,
-    at: Layout,
-    stages: Callbacks,
-    data: Data,
-    work: Work,
-    theta: Array,
-    report: Array,
-    axes: Array,
-) -> None:
-    """Move `theta` down to a local minimum of the loss of `data`.
+@allocator
+def _descend(task: Task, tables: Tables, theta: Array, report: Array, axes: Array) -> None:
+    """Move `theta` down to a local minimum of the loss.
 
     `axes` ends as moves from there that change the deviations by about their mean size.
     """
-    size, weights = theta.size, data.weights
-    terms, z = np.empty((5, weights.size)), np.empty((size, weights.size))
-    small, near = np.zeros((5, size)), np.empty(weights.size, np.int64)
-    sizes, step, trial, previous, widths = small[0], small[1], small[2], small[3], small[4]
-    squares, fresh, slopes, reach = terms[_SQUARES], terms[_TRIAL], terms[_SLOPES], terms[_REACH]
-    deviations, mass = terms[_DEVIATIONS], 0.0
+    size, weights, trial, fresh = theta.size, tables.weights, tables.trial, tables.deviations
+    terms, z = np.empty((3, weights.size)), np.empty((size, weights.size))
+    small, near = np.zeros((4, size)), np.empty(weights.size, np.int64)
+    sizes, step, previous, widths = small[0], small[1], small[2], small[3]
+    deviations, reach, mass = terms[_DEVIATIONS], terms[_REACH], 0.0
     for t in range(weights.size):
-        squares[t] = (data.y[t] + data.shift[t]) ** 2
         mass += weights[t]
     assign(trial, 1.0, theta)
     fill(widths, 1.0)
     best, gain, radius = math.inf, math.nan, 0.0
     for iteration in range(task.maxiter + 1):
         report[STEPS] = iteration
-        call_filter(stages.filter, (at, stages, trial, data, work, np.int64(1)))
-        arguments = (squares, work.state[0], work.log_variance, task.lower[0], fresh, slopes)
-        call_deviations(task.deviations, arguments)
+        call(task.address, task.frame)
         loss = _absolute_sum(weights, fresh)
         if iteration == 0:
             if not loss < math.inf:
@@ -228,9 +212,7 @@ def _descend(
             best = loss
             assign(theta, 1.0, trial)
             assign(deviations, 1.0, fresh)
-            for i in range(size):
-                multiply(work.state[1 + i], slopes)
-            _whiten(work.state[1:], weights, mass, z, axes, sizes)
+            _whiten(tables.slopes, weights, mass, z, axes, sizes)
             fill(reach, 0.0)
             for i in range(size):
                 assign(axes[i], widths[i], axes[i])
@@ -241,7 +223,7 @@ def _descend(
         gain = _linear_step(task, theta, terms, weights, mass, z, axes, sizes, radius, near, step)
         if not gain > task.tolerance * best:
             break
-        _move(task, at.beta, theta, axes, step, trial)
+        _move(task, theta, axes, step, trial)
     report[LOSS], report[CONVERGED] = best, gain <= task.tolerance * best
     for i in range(size):
         assign(axes[i], best / (mass * widths[i]) if best < math.inf else 0.0, axes[i])
@@ -287,30 +269,24 @@ def _narrow(z: Array, width: float, reach: Array) -> None:
         reach[t] += abs(z[t])
 
 
-@kernel(INT(TASK, LAYOUT, CALLBACKS, DATA, BATCH, WORK, OUT3, OUT3, OUT3))
+@kernel(INT(TASK, TABLES, *_SERIES, OUT3, OUT3, OUT3), allocates=True)
 def descend_many(
     task: Task,
-    at: Layout,
-    stages: Callbacks,
-    data: Data,
-    batch: Tables,
-    work: Work,
+    tables: Tables,
+    sources: tuple[Array, ...],
+    targets: tuple[Array, ...],
     thetas: Array,
     reports: Array,
     axes: Array,
 ) -> int:
-    """Descend from each start ``thetas[replicate, i]``, in place, in a model without a mean."""
+    """Descend from each start ``thetas[replicate, i]``, in place, in a model without a mean.
+
+    A replicate is a column of each of the `sources`, which the call reads from the `targets`.
+    """
     for job in range(thetas.shape[0]):
-        load(data, batch, 1.0, job)
+        for i in range(len(sources)):
+            for t in range(sources[i].shape[0]):
+                targets[i][t] = sources[i][t, job]
         for i in range(thetas.shape[1]):
-            _descend(
-                task,
-                at,
-                stages,
-                data,
-                work,
-                thetas[job, i],
-                reports[job, i],
-                axes[job * thetas.shape[1] + i],
-            )
+            _descend(task, tables, thetas[job, i], reports[job, i], axes[job * thetas.shape[1] + i])
     return 0

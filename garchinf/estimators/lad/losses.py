@@ -3,26 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from garchinf.core.elementary import log
-from garchinf.core.jit import Array, Compiled, callback
-from garchinf.estimators.lad.descent import DEVIATIONS
+from garchinf.engine import log, maximum
+from garchinf.engine.jit import Array
+from garchinf.engine.program import Program
+from garchinf.filtering import kernels
+from garchinf.filtering.loop import Form
 
 _MIXES = ((0.95, 0.05), (0.3, 0.7))
 
 
-class Loss(NamedTuple):
+@dataclass(frozen=True)
+class Loss:
     """A sum of absolute deviations between squared residuals and variances."""
 
     name: str
-    deviations: Compiled
+    #: ``(square, h, floor of h) -> deviation``, which is traced.
+    deviation: Callable[[Any, Any, Any], Any]
     #: Of some squares: the constant variance that fits them best.
     level: Callable[[Array], float]
     #: For starting values: the parts of that level which come from omega and from the shocks.
     mixes: tuple[tuple[float, float], ...] = _MIXES
+
+    def __call__(self, code: Program, form: Form) -> None:
+        """Compose the kernel that finds each deviation, and how fast it falls."""
+        for loop in kernels.groups(code, form, 1):
+            for now in loop.filter(loop.presample()):
+                deviation = self.deviation(now.error**2, now.states[0], code.shared("floor", 0))
+                code.store("deviations", now.t, deviation)
+                kernels.record(loop, "slopes", 0, now.t, loop.jets.local(-deviation).slopes)
 
     def standardise(self, eta: Array) -> Array:
         """Centre innovations, and scale them so that the level of their squares is 1."""
@@ -30,30 +43,17 @@ class Loss(NamedTuple):
         return centred / np.sqrt(self.level(centred.ravel() ** 2))
 
 
-@callback(DEVIATIONS)
-def _logs(squares: Array, h: Array, log_h: Array, floor: float, out: Array, slopes: Array) -> int:
+def _logs(square: Any, h: Any, floor: Any) -> Any:
     # No variance is below the floor, so a square raised to it still costs log h plus a constant.
-    for t in range(out.size):
-        out[t] = log(max(squares[t], 0.5 * floor)) - log_h[t]
-    for t in range(out.size):
-        slopes[t] = 1.0
-    return 0
+    return log(maximum(square, 0.5 * floor) / h)
 
 
-@callback(DEVIATIONS)
-def _ratio(squares: Array, h: Array, log_h: Array, floor: float, out: Array, slopes: Array) -> int:
-    for t in range(out.size):
-        slopes[t] = squares[t] / h[t]
-        out[t] = slopes[t] - 1.0
-    return 0
+def _ratio(square: Any, h: Any, floor: Any) -> Any:
+    return square / h - 1.0
 
 
-@callback(DEVIATIONS)
-def _gaps(squares: Array, h: Array, log_h: Array, floor: float, out: Array, slopes: Array) -> int:
-    for t in range(out.size):
-        slopes[t] = h[t]
-        out[t] = squares[t] - h[t]
-    return 0
+def _gaps(square: Any, h: Any, floor: Any) -> Any:
+    return square - h
 
 
 def _median(squares: Array) -> float:

@@ -6,18 +6,19 @@ Near ones are dents between the kinks of the same valley, and short hops along i
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from garchinf.core.batch import Batch
-from garchinf.core.interrupts import interruptible
-from garchinf.core.jit import Array
-from garchinf.core.layout import allocate
-from garchinf.core.problem import Problem
-from garchinf.estimators.lad.descent import CONVERGED, LOSS, STEPS, Task, descend_many
+from garchinf.engine.interrupts import interruptible
+from garchinf.engine.jit import Array
+from garchinf.estimators.lad.descent import CONVERGED, LOSS, STEPS, Tables, Task, descend_many
 from garchinf.estimators.lad.losses import Loss
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.likelihood import Likelihood
+from garchinf.filtering.problem import Problem
 
 _MAX_STEPS = 500
 # Shares of the loss that a step must promise, in a fit and in a replicate.
@@ -55,22 +56,34 @@ class Search:
     """The second step of one problem: the variance equation, on residuals that are given."""
 
     def __init__(self, loss: Loss, problem: Problem, maxiter: int | None = None) -> None:
-        means, region = (
-            problem.spec.layout.omega,
-            problem.region(np.zeros(problem.spec.layout.size)),
-        )
+        means = problem.spec.parameters.omega
+        region = problem.region(np.zeros(problem.spec.parameters.size))
         summed = region.rows[:, means:].any(axis=1)  # the other rows bound the MA part
-        self._loss = loss
-        self._spec = problem.with_spec(arma=(0, 0), constant=False, n_exog=0).spec
-        self._data = problem.scaled_data(1.0)._replace(
-            y=np.empty(problem.terms), x=np.empty((0, problem.terms))
+        self._loss, self._terms, own = loss, problem.terms, problem.likelihood
+        self._spec = replace(problem.spec, arma=(0, 0), constant=False, n_exog=0, own_lags=())
+        # The descent copies each replicate into these.
+        defaults = np.zeros(self._terms), np.zeros(self._terms), np.ones(self._terms), np.empty(0)
+        given = None, own.shift, own.weights, own.shocks
+        self._series = tuple(
+            x if y is None else y.copy() for x, y in zip(defaults, given, strict=True)
         )
+        y, shift, weights, shocks = self._series
+        presample = None if own.shocks is None else shocks, own.shock_weights
+        likelihood = Likelihood(self._spec, y, own.v, own.v, *presample, weights, shift)
+        size = self._spec.parameters.size
+        trial, found = np.empty(size), np.empty((1 + size, self._terms))
+        self._tables = Tables(trial, weights, found[0], found[1:])
+        tables = {"theta": trial, "deviations": found[0], "slopes": found[1:], "jobs": 1}
+        tables |= {"floor": region.lower[means:], "control": np.array([0, 1, 0])}
+        self._call = likelihood.kernel(loss, 1).bind(likelihood.arguments() | tables)
         self._task = Task(
-            loss.deviations.address,
+            self._call.address,
+            self._call.frame,
+            self._spec.parameters.beta.start,
             _MAX_STEPS if maxiter is None else maxiter,
             _FINE,
             _WIDE,
-            np.vstack([np.eye(self._spec.layout.size), region.rows[summed, means:]]),
+            np.vstack([np.eye(self._spec.parameters.size), region.rows[summed, means:]]),
             np.append(region.lower[means:], np.zeros(summed.sum())),
             np.append(region.upper[means:], region.limits[summed]),
         )
@@ -80,12 +93,15 @@ class Search:
 
         `settings` replace those of the `Task`.
         """
-        at, data, task = self._spec.layout, self._data, self._task._replace(**settings)
-        thetas, work = self._inside(starts), allocate(at, data.y.size, data.shocks.size)
+        at, task, thetas = (
+            self._spec.parameters,
+            self._task._replace(**settings),
+            self._inside(starts),
+        )
         reports = np.empty((*thetas.shape[:2], 3))
         axes = np.zeros((thetas.size // at.size, at.size, at.size))
-        arguments = task, at, self._spec.stages, data, tuple(batch), work, thetas, reports, axes
-        interruptible(lambda: descend_many(*arguments), data.y.size * thetas.size)
+        arguments = task, self._tables, tuple(batch), self._series, thetas, reports, axes
+        interruptible(lambda: self._run(*arguments), self._terms * thetas.size)
         reports = reports.reshape(-1, 3)
         return Minima(
             thetas.reshape(-1, at.size),
@@ -94,6 +110,10 @@ class Search:
             reports[:, CONVERGED] > 0,
             axes,
         )
+
+    def _run(self, *arguments: Any) -> None:
+        """Keep the tables of the call alive, even if Ctrl-C has left this to run on alone."""
+        descend_many(*arguments)
 
     def lowest(self, series: Batch, start: Array | None = None) -> Minima:
         """Search one replicate, from a grid or else from `start`, and then around the best."""
@@ -114,7 +134,7 @@ class Search:
         found = self.descend(batch, np.tile(start, (batch.size, 1, 1)), **settings)
         # Stopping in the first dent on the way would understate the spread, so look beyond it.
         onward = np.copysign(_OVERSHOOT, found.params[:, -1:] - start[-1])
-        beyond = found.params + onward * found.axes[:, -1] / np.sqrt(self._data.y.size)
+        beyond = found.params + onward * found.axes[:, -1] / np.sqrt(self._terms)
         steps = _PROBE_STEPS if self._spec.order[1] else _ARCH_PROBE_STEPS
         probes = self.descend(batch, beyond[:, None], maxiter=steps, **settings)
         rows = np.flatnonzero((probes.loss < found.loss * (1 - 10 * _COARSE)) | ~found.converged)
@@ -125,7 +145,7 @@ class Search:
         return found
 
     def _best_of(self, series: Batch, starts: Array, radius: float) -> Minima:
-        step = max(_CALL // self._data.y.size, 1)
+        step = max(_CALL // self._terms, 1)
         found = [
             self.descend(series, starts[None, first : first + step], radius=radius)
             for first in range(0, len(starts), step)
@@ -148,7 +168,7 @@ class Search:
         return np.array(starts)
 
     def _hops(self, best: Minima) -> Array:
-        lengths = np.concatenate([_HOPS, np.negative(_HOPS)]) / np.sqrt(self._data.weights.size)
+        lengths = np.concatenate([_HOPS, np.negative(_HOPS)]) / np.sqrt(self._terms)
         moves = lengths[:, None, None] * best.axes[0]
         return best.params + moves.reshape(-1, best.params.size)
 
@@ -157,7 +177,7 @@ class Search:
         size, upper = starts.shape[-1], self._task.upper
         starts = np.ascontiguousarray(np.clip(starts, self._task.lower[:size], upper[:size]))
         if upper.size > size:
-            betas = starts[..., self._spec.layout.beta :]
+            betas = starts[..., self._spec.parameters.beta]
             betas /= np.maximum(betas.sum(axis=-1, keepdims=True) / upper[size], 1.0)
         return starts
 

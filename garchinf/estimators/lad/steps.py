@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from garchinf.core.batch import SAME, Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators import two_step
 from garchinf.estimators.base import Estimate, Refits
 from garchinf.estimators.lad.losses import Loss
 from garchinf.estimators.lad.search import Search
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.problem import Problem
 
 
 def fit(
     loss: Loss, problem: Problem, start: Array | None = None, maxiter: int | None = None
 ) -> Estimate:
     """Return the estimate. A `start` takes the place of the grid of starts of the variance."""
-    spec, means = problem.spec, problem.spec.layout.omega
+    spec, means = problem.spec, problem.spec.parameters.omega
     # These two need the persistence, which is not the sum of the coefficients on LAD's scale.
     two_step.require(
         spec,

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from garchinf.core.batch import Batch
-from garchinf.core.problem import Problem
 from garchinf.estimators.base import Estimate, Estimator, Refits
 from garchinf.estimators.qmle.covariance import COVARIANCES
 from garchinf.estimators.qmle.search import Optima, maximise, refit_many
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
 
 __all__ = ["COVARIANCES", "QMLE", "Optima", "maximise", "refit_many"]
 

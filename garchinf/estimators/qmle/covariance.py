@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.roots import cancels_on_circle
@@ -70,7 +70,7 @@ def covariance(
     result = _covariance(cov_type, estimate, at, maxlags)
     if cancels_on_circle(estimate):
         # The mean then stands at no regular peak, and would spoil the errors of the rest.
-        means, held = estimate.spec.layout.omega, estimate.restriction
+        means, held = estimate.spec.parameters.omega, estimate.restriction
         for position in range(means):
             held = held.also(position, estimate.params[position])
         rest = _covariance(cov_type, replace(estimate, restriction=held), at, maxlags, at.bread)

@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from garchinf.core.jit import Array
-from garchinf.core.layout import ESTIMATED, Data
-from garchinf.core.lazy import lazy
-from garchinf.core.likelihood import GRADIENT
-from garchinf.core.problem import Derivatives, Problem
+from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare, find_rare
-
-
-class Sums(NamedTuple):
-    """Weighted sums over the terms. D and E are the derivatives of log h and of the residual."""
-
-    score: Array
-    outer: Array  #: of the scores
-    scale: Array  #: of DD'
-    location: Array  #: of EE'
-    cross: Array  #: of DE'
-    powers: Array  #: means of the second, third and fourth powers of the innovations
+from garchinf.filtering.likelihood import Derivatives, Likelihood, Sums
+from garchinf.filtering.loop import HESSIAN
+from garchinf.filtering.problem import Problem
+from garchinf.lazy import lazy
 
 
 class Matrices:
@@ -57,8 +46,7 @@ class Matrices:
         """B, the variance of the normal likelihood's score when the innovations are iid."""
         sums = self.sums
         second, third, fourth = (sums.powers[..., i, None, None] for i in range(3))
-        cross = 0.5 * third * (sums.cross + sums.cross.swapaxes(-1, -2))
-        return 0.25 * (fourth - second * second) * sums.scale + sums.location - cross
+        return 0.25 * (fourth - second * second) * sums.scale + sums.location - third * sums.cross
 
     @property
     def bread(self) -> Array:
@@ -117,53 +105,35 @@ class Moments(Matrices):
     theta: Array
 
     @lazy
-    def _data(self) -> Data:
-        problem = self.problem
-        if not (problem.spec.kinked and problem.spec.recursion.kinked):
-            return problem.data
-        size = np.abs(problem.filter(self.theta).std_resid)
-        return problem.data._replace(smooth=np.where(size < 0.5 * problem.nobs**-0.5, 0.0, 1.0))
+    def _smoothed(self) -> Likelihood:
+        problem, spec, likelihood = self.problem, self.problem.spec, self.problem.likelihood
+        if spec.kinked_news:
+            sizes = likelihood.distances(self.theta).values[
+                : len(spec.equations.news_kinks.distances)
+            ]
+            near = (np.abs(sizes) < 0.5 * problem.nobs**-0.5).any(axis=0)
+            likelihood = replace(likelihood, mask=1.0 - near)
+        return replace(likelihood, band=problem.nobs ** (-1 / 3)) if spec.kinked else likelihood
 
     @lazy
     def derivatives(self) -> Derivatives:
         """First derivatives, term by term."""
-        return self.problem.derivatives(self.theta, self._data)
+        return self._smoothed.derivatives(self.theta)
 
-    @lazy
+    @property
     def scores(self) -> Array:
         """The score of each term, with a row per parameter."""
-        return self._scores(self.theta, self.derivatives)
-
-    def _scores(self, theta: Array, found: Derivatives) -> Array:
-        scores = found.scores()
-        if self.problem.spec.kinked and self.problem.spec.law.kinked:
-            scores += (self._slopes(theta, found) - found.slope) * found.location
-        return scores
-
-    def _slopes(self, theta: Array, found: Derivatives) -> Array:
-        """Return the density's slopes; inside the band of a kink, a straight line through 0."""
-        spec, band = self.problem.spec, self.problem.nobs ** (-1 / 3)
-        if not spec.law.kinked:
-            return found.slope
-        edge = spec.law.slope(band, theta[spec.layout.shape :])
-        return np.where(np.abs(found.z) < band, found.z * edge / band, found.slope)
+        return self.derivatives.scores
 
     @lazy
     def sums(self) -> Sums:
         """The sums over the terms."""
-        found, scores = self.derivatives, self.scores
-        weights = self._data.weights[self.problem.spec.burn :]
-        scale, squares = found.scale * weights, found.z * found.z
-        return Sums(
-            scores @ weights,
-            (scores * weights) @ scores.T,
-            scale @ found.scale.T,
-            (found.location * weights) @ found.location.T,
-            scale @ found.location.T,
-            np.array([np.ones(squares.size), found.z, squares])
-            @ (squares * weights)
-            / weights.sum(),
-        )
+        return self._smoothed.sums(self.theta)
+
+    @property
+    def _weights(self) -> Array | float:
+        weights = self.problem.weights
+        return 1.0 if weights is None else weights[self.problem.spec.burn :]
 
     @lazy
     def _gain(self) -> Array:
@@ -173,13 +143,12 @@ class Moments(Matrices):
         """
         if self.problem.spec.dist == "normal" or self.rare is None:
             return np.ones(1)
-        alone = np.minimum(2 * self.rare.leverage, 1.0)
-        slopes = self._slopes(self.theta, self.derivatives)
+        alone, slopes = np.minimum(2 * self.rare.leverage, 1.0), self.derivatives.smooth_slope
         return np.asarray(1 / (alone + (1 - alone) / np.mean(slopes * slopes)))
 
     @lazy
     def _locations(self) -> Array:
-        weights = self._data.weights[self.problem.spec.burn :] * self._gain
+        weights = self._weights * self._gain
         return np.asarray(self.derivatives.location * np.sqrt(weights))
 
     @lazy
@@ -187,8 +156,8 @@ class Moments(Matrices):
         """The information that the model expects, through the residuals and the later variances."""
         found, factor = self.derivatives, 0.5
         if self.problem.spec.dist != "normal":
-            factor = 0.25 * np.mean((1 + found.z * self._slopes(self.theta, found)) ** 2)
-        scale = found.scale * self._data.weights[self.problem.spec.burn :]
+            factor = 0.25 * np.mean((1 + found.z * found.smooth_slope) ** 2)
+        scale = found.scale * self._weights
         return np.asarray(self._locations @ self._locations.T + factor * scale @ found.scale.T)
 
     def rare_spread(self, maxlags: int) -> Array:
@@ -205,43 +174,31 @@ class Moments(Matrices):
 
     @lazy
     def hessian(self) -> Array:
-        """H, such that inference is the same in any unit.
-
-        The unit of omega and xi hangs on delta. Where one of them is held at 0, its score is not
-        0, and would bring the log of the data's unit into the second derivatives.
-        """
-        at, matrix = self.problem.spec.layout, self.raw_hessian.copy()
-        for i in (at.omega, *range(at.xi, at.shape)) if at.power == ESTIMATED else ():
-            if abs(self.theta[i] * self.score[i]) < 1e-4:
-                matrix[[i, at.delta], [at.delta, i]] -= np.log(self.problem.unit) * self.score[i]
-        return matrix
+        """H, such that inference is the same in any unit."""
+        units = self.problem.spec.units
+        if not units.floating:
+            return self.raw_hessian
+        return units.steady(self.raw_hessian, self.theta, self.score, self.problem.unit)
 
     @lazy
     def raw_hessian(self) -> Array:
-        """The negative Hessian, by differences of the analytic score."""
+        """The negative Hessian: exact, or with kinks from differences of the smoothed score."""
         problem, theta = self.problem, self.theta
-        region = problem.region(theta)
-        curvature = np.diag(self.information)
+        if not problem.spec.kinked:
+            return problem.likelihood.evaluate(theta, HESSIAN).curvature
+        region, curvature = problem.region(theta), np.diag(self.information)
         usable = np.isfinite(curvature) & (curvature > 0)
         steps = 1e-3 / np.sqrt(np.where(usable, curvature, 1e4))
         # A parameter that the data say little about must not move far.
         bounded = np.isfinite(region.lower) | np.isfinite(region.upper)
-        bounded[problem.spec.layout.omega] = False
+        bounded[problem.spec.parameters.omega] = False
         steps[bounded] = np.minimum(steps, 1e-4 * np.maximum(np.abs(theta), 1.0))[bounded]
-        matrix = np.empty((theta.size, theta.size))
-        for i, move in enumerate(np.diag(steps)):
-            if region.lower[i] <= theta[i] - steps[i] and theta[i] + steps[i] <= region.upper[i]:
-                change = self._gradient(theta + move) - self._gradient(theta - move)
-            else:  # one-sided, and as accurate
-                side = 1.0 if theta[i] - steps[i] < region.lower[i] else -1.0
-                here, near, far = (self._gradient(theta + j * side * move) for j in range(3))
-                change = side * (4 * near - 3 * here - far)
-            matrix[i] = change / (2 * steps[i])
-        return 0.5 * (matrix + matrix.T)
-
-    def _gradient(self, theta: Array) -> Array:
-        problem = self.problem
-        if problem.spec.kinked and problem.spec.law.kinked:
-            scores = self._scores(theta, problem.derivatives(theta, self._data))
-            return -scores @ self._data.weights[problem.spec.burn :]
-        return problem.run(theta, GRADIENT, self._data)[1]
+        # At a bound the difference is one-sided, and as accurate.
+        low, high = theta - steps < region.lower, theta + steps > region.upper
+        central, steps = (~(low | high))[:, None], np.where(high & ~low, -steps, steps)
+        moves = np.diag(steps)
+        points = theta + np.vstack([moves, np.where(central, -moves, 2 * moves)])
+        near, other = np.split(self._smoothed.sums(points).score, 2)
+        change = np.where(central, other - near, other + 3 * self.score - 4 * near)
+        matrix = change / (2 * steps[:, None])
+        return np.asarray(0.5 * (matrix + matrix.T))

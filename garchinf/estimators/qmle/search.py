@@ -7,17 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from garchinf.core.batch import Batch
-from garchinf.core.jit import Array
-from garchinf.core.problem import Problem
-from garchinf.core.region import UNRESTRICTED, Restriction
-from garchinf.core.solver import SUFFICIENT, Solver
-from garchinf.core.solver.state import EXHAUSTED, STALLED
+from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
-from garchinf.estimators.qmle.rescue import complete
-from garchinf.estimators.qmle.rivals import need_own_search
-from garchinf.estimators.qmle.starts import usual_starts
-from garchinf.estimators.qmle.survey import Survey
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.problem import Problem
+from garchinf.optimize import SUFFICIENT, Solver
+from garchinf.optimize.fallback import complete
+from garchinf.optimize.kinks import climb_replicates
+from garchinf.optimize.multistart import Multistart
+from garchinf.optimize.peaks import need_own_search
+from garchinf.optimize.starts import usual_starts
+from garchinf.optimize.state import EXHAUSTED, STALLED
+from garchinf.specification.region import UNRESTRICTED, Restriction
 
 #: No peak lies this much per observation below the likelihood of a crude guess.
 _FAR = 10.0
@@ -49,9 +50,9 @@ def maximise(
     solver = Solver(problem, restriction)
     with np.errstate(all="ignore"):  # a point that overflows loses to any other
         if start is None:
-            found = Survey(maxiter).highest(solver)
+            found = Multistart(maxiter).highest(solver)
         else:
-            found = Survey(maxiter).climb(solver, solver.scaled(start)[None])
+            found = Multistart(maxiter).climb(solver, solver.scaled(start)[None])
             # Far out, the derivatives underflow and any point looks like a peak.
             usual = solver.solve(usual_starts(solver)[:1], maxiter=0).value[0]
             if found.converged and found.value > usual + _FAR * problem.nobs:
@@ -83,14 +84,14 @@ def refit_many(
     """
     solver, count = Solver(problem, restriction), batch.size
     whole = problem.complete(batch)
-    starts = np.broadcast_to(solver.scaled(starts), (count, problem.spec.layout.size))
-    found = solver.solve(starts, SUFFICIENT, batch=whole, columns=np.arange(count))
+    starts = np.broadcast_to(solver.scaled(starts), (count, problem.spec.parameters.size))
+    found = climb_replicates(solver, starts, SUFFICIENT, whole)
     doubtful = need_own_search(solver, whole, found) if thorough else np.zeros(count, dtype=bool)
     ok = found.converged
     if solver.region.curves:
         ok &= solver.region.within_curves(found.theta)
     optima = Optima(solver.unscaled(found.theta), ok, solver.loglike(found.value, whole))
-    omega = problem.spec.layout.omega
+    omega = problem.spec.parameters.omega
     if thorough and omega not in dict(restriction.fixed):  # the floor is each sample's own
         for job in np.flatnonzero(
             ~doubtful & (found.theta[:, omega] <= solver.region.lower[omega])
@@ -103,7 +104,7 @@ def refit_many(
             continue
         own = Solver(replicate, restriction)
         if thorough or not np.isfinite(found.value[job]):
-            best = Survey().highest(own)
+            best = Multistart().highest(own)
         else:
             stalled = found.pick(job)._replace(theta=own.scaled(optima.params[job]))
             best = complete(own, stalled._replace(ending=EXHAUSTED), SUFFICIENT)

@@ -14,8 +14,8 @@ from garchinf.bootstrap.outcome import ChangedFunctionError, Outcome, Transforme
 from garchinf.bootstrap.plan import Run
 from garchinf.bootstrap.saved import SavedFunction, SavedOutcome, SavedTransformed, steps_of
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
-from garchinf.core.runner import chunk_size
 from garchinf.models.semiparametric import SemiparametricARCHResults
+from garchinf.resampling.runner import chunk_size
 from garchinf.storage import State
 from garchinf.storage.foreign import Foreign
 from garchinf.storage.values import is_plain

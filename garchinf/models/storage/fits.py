@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from garchinf import storage
-from garchinf.core.region import Restriction, region_of
-from garchinf.core.spec import HELD
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.autoregression import Autoregression
 from garchinf.estimators.base import Estimate, unit_variance
@@ -22,6 +20,8 @@ from garchinf.models.garch_results import GARCHResults
 from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
 from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.models.storage.samples import build_sample, describe_sample
+from garchinf.specification.region import Restriction, region_of
+from garchinf.specification.spec import HELD
 from garchinf.storage import State
 
 
@@ -60,7 +60,7 @@ def _describe_garch(res: GARCHResults) -> State:
         # These three are not always the model's: see Yule-Walker, and append without a refit.
         "enforce_stationarity": spec.enforce_stationarity,
         "held_presample": estimate.problem.held if spec.presample == HELD else None,
-        "omega_floor": estimate.region.lower[spec.layout.omega],
+        "omega_floor": estimate.region.lower[spec.parameters.omega],
     }
 
 
@@ -95,7 +95,7 @@ def _are_whole(state: State, size: int) -> bool:
 
 def _agrees(estimate: Estimate, state: State) -> bool:
     """Whether the saved parts fit one another, and give the saved likelihood."""
-    spec, at, theta = estimate.spec, estimate.spec.layout, estimate.params
+    spec, at, theta = estimate.spec, estimate.spec.parameters, estimate.params
     if not _are_whole(state, at.size) or any(theta[i] != x for i, x in state["fixed"]):
         return False
     if (
@@ -108,7 +108,7 @@ def _agrees(estimate: Estimate, state: State) -> bool:
         if shocks.shape != weights.shape or {shocks.dtype, weights.dtype} != {np.dtype(float)}:
             return False
     # On a cusp, on a pole and where the filter is chaotic, another processor gives other digits.
-    cusps = [*theta[at.delta : at.xi], *theta[at.shape :][: spec.law.kinked]]
+    cusps = theta[spec.cusps]
     if min(cusps, default=1) < 1 or not state["converged"] or lasting_start(estimate):
         return True
     return bool(

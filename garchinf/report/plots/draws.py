@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.inputs.columns import listed
 from garchinf.report.plots import canvas
 from garchinf.report.plots.canvas import Pen

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tsa.stattools import acf
 
-from garchinf.core.jit import Array
+from garchinf.engine.jit import Array
 from garchinf.report.plots import canvas
 from garchinf.report.plots.canvas import DATA, Pen
 from garchinf.tables import number

@@ -1,1 +1,0 @@
-"""Plain arrays and compiled kernels: specification, likelihood, solver and simulation."""

@@ -1,0 +1,9 @@
+"""Tracing, derivatives and the making of machine code. The engine knows no model.
+
+These are the functions that a step may use. Each also works on floats and arrays.
+"""
+
+from garchinf.engine.elementary import lgamma
+from garchinf.engine.graph import exp, log, maximum, minimum, sqrt, where
+
+__all__ = ["exp", "lgamma", "log", "maximum", "minimum", "sqrt", "where"]

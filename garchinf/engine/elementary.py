@@ -1,0 +1,111 @@
+"""Elementary functions in terms of arithmetic, since the C library takes one number at a time.
+
+The logarithm and the exponential are free of branches, and good to two units in the last place.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from scipy import special
+
+from garchinf.engine.calculus import TINY
+from garchinf.engine.graph import Node, exp, log, node, where
+
+#: The least number whose logarithm is taken.
+LEAST = 2.3e-308
+LOG_2 = math.log(2.0)
+# The leading part has trailing zeros, so that its product with an exponent is exact.
+_LOG_2_HIGH, _LOG_2_LOW = 0.693145751953125, 1.4286068203094173e-06
+_ROUNDER = 1.5 * 2.0**52
+_ONE, _SQRT_HALF = 1023 << 52, 0x3FE6A09E667F3BCD
+_STIRLING = (
+    1 / 12,
+    -1 / 360,
+    1 / 1260,
+    -1 / 1680,
+    1 / 1188,
+    -691 / 360360,
+    1 / 156,
+    -3617 / 122400,
+)
+
+
+def lgamma(x: Any) -> Any:
+    """Return the logarithm of the gamma function of a positive number."""
+    if not isinstance(x, Node):
+        return special.gammaln(x)
+    pair, far = x * (x + 7), x + 8
+    steps = pair * (pair + 6) * (pair + 10) * (pair + 12)  # x (x + 1) ... (x + 7)
+    rest = 0.5 * math.log(2 * math.pi) + _horner(_STIRLING, far**-2) / far
+    return (x + 7.5) * log(far) - log(steps) - far + rest
+
+
+def expansion(f: Node) -> Any:
+    """Return a function in simpler operations, or None if the processor has it."""
+    if f.op == "log":
+        return _log(*f.args)
+    if f.op == "exp":
+        return _exp(*f.args)
+    if f.op == "pow":
+        live = f.args[0] > TINY
+        return where(live, exp(f.args[1] * log(where(live, f.args[0], 1.0))), 0.0)
+    return _power(*f.args) if f.op == "power" else None
+
+
+def _power(x: Node, exponent: float) -> Any:
+    if exponent == 0.5:
+        return node("sqrt", x)
+    if exponent == -1:
+        return node("reciprocal", x)
+    if not float(2 * exponent).is_integer():
+        return node("pow", x, exponent)
+    # A negative power is made of 1 / x, and so all of them share one division.
+    first = 0.5 if exponent % 1 else math.copysign(max(abs(exponent) // 2, 1), exponent)
+    return node("mul", x**first, x ** (exponent - first))
+
+
+def _bits(operation: str, x: Any, y: int) -> Node:
+    """Apply an operation on integers to the bits of a number."""
+    return node("bits", operation, x, y)
+
+
+def split(x: Any) -> tuple[Any, Any]:
+    """Return the mantissa in [1, 2) of a positive, normal number, and its binary exponent."""
+    exponent = _bits("or", _bits("lshr", x, 52), (1023 + 52) << 52) - (2.0**52 + 1023)
+    return _bits("or", _bits("and", x, 2**52 - 1), _ONE), exponent
+
+
+def _horner(coefficients: Any, x: Any) -> Any:
+    total = 0
+    for coefficient in coefficients[::-1]:
+        total = coefficient + x * total
+    return total
+
+
+def _log(x: Node) -> Any:
+    """Return NaN for all but a normal, positive, finite number."""
+    centred, exponent = split(_bits("add", x, _ONE - _SQRT_HALF))
+    mantissa = _bits("add", centred, _SQRT_HALF - _ONE)
+    s = (mantissa - 1.0) * (mantissa + 1.0) ** -1
+    # A second step restores the digit that a product with a reciprocal loses.
+    s = s + ((mantissa - 1.0) - s * (mantissa + 1.0)) * (mantissa + 1.0) ** -1
+    z = s * s
+    w = node("mul", z, z)
+    odd, even = (_horner([2 / n for n in range(first, 22, 4)], w) for first in (3, 5))
+    value = exponent * LOG_2 + (2.0 * s + s * z * (odd + z * even))
+    return where(x > LEAST, where(x < math.inf, value, math.nan), math.nan)
+
+
+def _exp(x: Node) -> Any:
+    """Flush to 0 below -708, and to infinity above 709."""
+    shifted = x * (1.0 / LOG_2) + _ROUNDER
+    exponent = shifted - _ROUNDER
+    r = x - exponent * _LOG_2_HIGH - exponent * _LOG_2_LOW
+    # Grouped for a short chain of dependencies, since a recursion may wait for it at every step.
+    pairs = [1 / math.factorial(n) + r * (1 / math.factorial(n + 1)) for n in range(2, 14, 2)]
+    fours = [pairs[i] + r**2 * pairs[i + 1] for i in (0, 2, 4)]
+    series = (1.0 + r) + r**2 * _horner(fours, r**4)
+    value = series * _bits("shl", _bits("add", shifted, 1023), 52)
+    return where(x > 709.0, math.inf, where(x < -708.0, 0.0, value))

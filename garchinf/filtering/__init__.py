@@ -1,0 +1,1 @@
+"""A model on its data: the one loop that filters, differentiates and simulates."""

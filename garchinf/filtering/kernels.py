@@ -1,0 +1,283 @@
+"""The kernels of a model: what each one takes from the loop, and in what form it is compiled.
+
+A table that differs between jobs has a column for each.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from garchinf.engine import machine
+from garchinf.engine.calculus import derivative
+from garchinf.engine.graph import damped, where
+from garchinf.engine.jets import Local, Queue, outer
+from garchinf.engine.jit import Array
+from garchinf.engine.machine import Kernel
+from garchinf.engine.program import Program, Total
+from garchinf.filtering.loop import GROUPS, SCORING, Form, Loop, Now
+from garchinf.specification.equations import PRESENT, RESID, Y, Z
+from garchinf.specification.parameters import Parameters
+
+Purpose = Callable[[Program, Form], None]
+
+#: Code that is unrolled grows with the square of the parameters, and serves one shape only.
+_MOST_UNROLLED = 10
+#: Beyond so many parameters, their derivatives fill the registers as well as lanes would.
+_MOST_IN_LANES = 24
+#: The weight of the latest term in a running mean.
+_RATE = 1 / 64
+
+
+@cache
+def is_small(at: Parameters) -> bool:
+    """Whether a model is unrolled."""
+    return at.size <= _MOST_UNROLLED and all(x in ((), (0,), (1,)) for x in at.entries.values())
+
+
+@cache
+def sizes(at: Parameters) -> dict[str, Any]:
+    """Return the sizes and the tables of positions that the loop asks for."""
+    found: dict[str, Any] = {"size": at.size}
+    for over, entries in at.entries.items():
+        found |= {f"entries.{over}": entries, f"count.{over}": len(entries)}
+        found[f"reach.{over}"] = max(entries, default=0)
+    return found | {f"places.{name}": places for name, places in at.places.items()}
+
+
+@cache
+def arguments(at: Parameters) -> dict[str, Any]:
+    """Return `sizes` as a kernel in the general form takes them."""
+    given = {} if is_small(at) else sizes(at)
+    return {name: x if type(x) is int else np.array(x, np.int64) for name, x in given.items()}
+
+
+def compiled(purpose: Purpose, form: Form, at: Parameters, jobs: int) -> Kernel:
+    """Return a kernel, in the form and with the lanes that suit a model and so many jobs."""
+    wide = at.size <= _MOST_IN_LANES or purpose in (simulation, series)
+    # Idle lanes cost nothing in registers, and so one objective serves any number of jobs.
+    wide = wide and (jobs > 1 or (purpose is objective and is_small(at)))
+    return _specialised(purpose, form, at, machine.register() if wide else 1)
+
+
+@cache
+def _specialised(purpose: Purpose, form: Form, at: Parameters, width: int) -> Kernel:
+    if is_small(at):
+        form = form._replace(sizes=tuple(sizes(at).items()))
+    return _built(purpose, form, width)
+
+
+@cache
+def _built(purpose: Purpose, form: Form, width: int) -> Kernel:
+    return Kernel(lambda code: purpose(code, form), width)
+
+
+def launch(
+    kernel: Kernel,
+    shared: Mapping[str, Any],
+    tables: Mapping[str, Array],
+    *written: str,
+    depth: int = 0,
+) -> None:
+    """Run a kernel on every column of `tables`, of which it changes those named as `written`."""
+    jobs, width = tables["theta"].shape[-1], kernel.width
+    whole, left = divmod(jobs, width)
+    if whole:
+        kernel.bind({**shared, **tables, "jobs": jobs, "control": np.array([0, whole, depth])})()
+    if left:  # the last jobs are copied, and repeated until they fill the lanes
+        columns = np.arange(jobs - left, jobs - left + width)
+        last = {name: x.take(columns, axis=-1, mode="clip") for name, x in tables.items()}
+        kernel.bind({**shared, **last, "jobs": width, "control": np.array([0, 1, depth])})()
+        for name in written:
+            tables[name][..., jobs - left :] = last[name][..., :left]
+
+
+def groups(code: Program, form: Form, order: int) -> Iterator[Loop]:
+    """Yield the loop of each group of lanes, with derivatives up to `order`."""
+    for group in code.loop(code.lookup("control", GROUPS)):
+        yield Loop(code, form, group, order)
+
+
+def _put_gradient(loop: Loop, table: str, total: Queue, first: Any = 0, stride: Any = 1) -> None:
+    for i in loop.code.loop(loop.size):
+        loop.code.store(table, loop.column(first + i * stride), total.entry(i))
+
+
+def _put_matrix(loop: Loop, table: str, total: Queue, rows: Any, first: Any = 0) -> None:
+    for i in loop.code.loop(loop.size if loop.form.sizes else rows):
+        for j in loop.code.loop(loop.size):
+            loop.code.store(table, loop.column(first + i * loop.size + j), total.entry(i, j))
+
+
+def record(loop: Loop, table: str, block: int, t: Any, slopes: Mapping[Any, Any]) -> None:
+    """Write a gradient into a table of blocks by parameters by terms."""
+    terms, total = loop.code.integer("terms"), loop.jets.queue(rows=0)
+    total.add(Local(slopes=slopes))
+    _put_gradient(loop, table, total, block * loop.size * terms + t, terms)
+
+
+def _scale_and_location(loop: Loop, now: Now) -> tuple[Any, Any]:
+    """Return the slopes of log h, and those of the residual over the volatility."""
+    location = loop.jets.local(now.resid * damped(now.precision), 1)
+    return loop.jets.local(now.log_variance, 1).slopes, location.slopes
+
+
+def _information(loop: Loop, now: Now, means: dict[Any, Any]) -> dict[Any, Any]:
+    """Return the pairs of the scoring matrix, which leaves out all between mean and variance.
+
+    Moments that a density does not declare are running means, which start at the normal's.
+    """
+    model, (scale, location) = loop.model, _scale_and_location(loop, now)
+    slope = loop.evaluate(model.slope, {Z: now.z})
+    scores, gradients = [-0.5 * (1 + now.z * slope), slope], [scale, location]
+    for name in model.density.params:
+        symbol = model.symbols[name]
+        scores.append(loop.evaluate(derivative(model.log_density, symbol), {Z: now.z}))
+        gradients.append({loop.evaluate(symbol, {}): 1})
+    constants = model.density.information
+    pairs: dict[Any, Any] = {}
+    for i, j in combinations_with_replacement(range(len(scores)), 2):
+        if i != j and 1 in (i, j):
+            continue
+        moment = (constants or (0.5, 1.0))[i] if i == j < 2 else 0
+        if constants is None:
+            excess = means.get((i, j), 0)
+            means[i, j] = (1 - _RATE) * excess + _RATE * (scores[i] * scores[j] - moment)
+            moment += means[i, j]
+        for key, x in outer(gradients[i], gradients[j], moment * (1 + (i != j))).pairs.items():
+            pairs[key] = pairs.get(key, 0) + x
+    return pairs
+
+
+def objective(code: Program, form: Form) -> None:
+    """Find minus the log-likelihood, its gradient and its curvature.
+
+    The row of ``"theta"`` after the parameters says, job by job, whether the curvature is exact.
+    """
+    for loop in groups(code, form, 2):
+        queues, rows = loop.presample(), loop.rows(SCORING)
+        exact = code.load("theta", loop.column(loop.size)) > 0
+        value, total, means = Total(code), loop.jets.queue(rows=rows), code.variables()
+        for now in loop.filter(queues):
+            own, weight = loop.jets.local(-loop.loglike(now)), now.weight
+            expected = _information(loop, now, means)
+            value.add(weight * own.value)
+            slopes = {a: weight * x for a, x in own.slopes.items()}
+            pairs = {k: weight * where(exact, x, expected.get(k, 0)) for k, x in own.pairs.items()}
+            total.add(Local(0, slopes, {a: where(exact, x, 0) for a, x in slopes.items()}, pairs))
+        code.store("found", loop.column(0), value.result())
+        _put_gradient(loop, "found", total, 1)
+        _put_matrix(loop, "found", total, rows, 1 + loop.size)
+
+
+def series(code: Program, form: Form) -> None:
+    """Find the residuals and the states, the first carry, and the log-likelihood."""
+    for loop in groups(code, form, 0):
+        queues, terms, value = loop.presample(), code.integer("terms"), Total(code)
+        for equation, queue in list(enumerate(queues))[1:]:
+            for ahead in code.loop(loop.reach(form.equations.terms[equation])):
+                place = loop.column(equation * code.integer("reach") + ahead)
+                code.store("carry", place, queue.read(ahead))
+        for now in loop.filter(queues):
+            value.add(now.weight * loop.loglike(now))
+            for row, each in enumerate((now.resid, *now.states)):
+                code.store("series", loop.column(row * terms + now.t), each)
+        code.store("loglike", loop.column(0), value.result())
+
+
+def _scores(loop: Loop, now: Now) -> tuple[Any, Any, Mapping[Any, Any]]:
+    """Return the density's slope, that slope smoothed, and the slopes of the smoothed score.
+
+    Inside the band of a kink the smoothed slope is a straight line.
+    """
+    model, band = loop.model, loop.code.shared("constants", 1)
+    slope = smooth = loop.evaluate(model.slope, {Z: now.z})
+    for kink in model.density_kinks.distances:
+        distance = loop.evaluate(kink, {Z: now.z})
+        low, high = (loop.evaluate(model.slope, {Z: now.z - distance + x}) for x in (-band, band))
+        line = 0.5 * (low + high) + 0.5 * (high - low) * distance / band
+        smooth = where(abs(distance) < band, line, smooth)
+    change = 0 if smooth is slope else now.resid * damped((smooth - slope) * now.precision)
+    return slope, smooth, loop.jets.local(loop.loglike(now) + change).slopes
+
+
+def derivatives(code: Program, form: Form) -> None:
+    """Find, term by term, the fields of `Derivatives`."""
+    for loop in groups(code, form, 1):
+        for now in loop.filter(loop.presample()):
+            *slopes, scores = _scores(loop, now)
+            for block, each in enumerate((scores, *_scale_and_location(loop, now))):
+                record(loop, "gradients", block, now.t, each)
+            for row, each in enumerate((loop.loglike(now), now.z, *slopes)):
+                code.store("series", loop.column(row * code.integer("terms") + now.t), each)
+
+
+def sums(code: Program, form: Form) -> None:
+    """Find the fields of `Sums`."""
+    for loop in groups(code, form, 1):
+        queues, size, powers = loop.presample(), loop.size, code.variables()
+        totals = [loop.jets.queue(rows=size) for _ in range(4)]
+        for now in loop.filter(queues):
+            scores, (scale, location) = _scores(loop, now)[2], _scale_and_location(loop, now)
+            pairs = (scores, scores), (scale, scale), (location, location), (scale, location)
+            totals[0].add(Local(slopes={a: now.weight * x for a, x in scores.items()}))
+            for total, pair in zip(totals, pairs, strict=True):
+                total.add(outer(*pair, now.weight))
+            for power in (0, 2, 3, 4):
+                powers[power] = powers.get(power, 0) + now.weight * now.z**power
+        _put_gradient(loop, "score", totals[0])
+        for block, total in enumerate(totals):
+            _put_matrix(loop, "matrices", total, size, block * size * size)
+        for row, power in enumerate((2, 3, 4)):
+            code.store("powers", loop.column(row), powers[power] / powers[0])
+
+
+def kinks(code: Program, form: Form) -> None:
+    """Find how many volatilities each term is from each kink, and the gradient of that."""
+    model, terms = form.equations, code.integer("terms")
+    for loop in groups(code, form, 1):
+        for now in loop.filter(loop.presample()):
+            unit = damped(now.precision)
+            found = [loop.first_lag(x, now.past) * unit for x in model.news_kinks.distances]
+            for kink in model.density_kinks.distances:
+                # In the unit of the residual, a kink at 0 does not move with the variance.
+                beside = 0 if kink is Z else loop.evaluate(kink - Z, {Z: now.z}) / now.precision
+                found.append((now.error + beside) * unit)
+            for block, distance in enumerate(found):
+                code.store("series", loop.column(block * terms + now.t), distance)
+                record(loop, "gradients", block, now.t, loop.jets.local(distance).slopes)
+
+
+def simulation(code: Program, form: Form) -> None:
+    """Turn innovations into observations, and move the carry on, both in place."""
+    model, reach = form.equations, code.integer("reach")
+    for loop in groups(code, form, 0):
+        pairs = list(zip(loop.queues(observed=False), model.terms, strict=True))
+
+        def slots(loop: Loop = loop, pairs: Any = pairs) -> Iterator[tuple[Queue, Any, Any]]:
+            for equation, (queue, terms) in enumerate(pairs):
+                for ahead in code.loop(loop.reach(terms)):
+                    yield queue, ahead, loop.column(equation * reach + ahead)
+
+        for queue, ahead, place in slots():
+            queue.add(code.read("carry", place), ahead)
+        for t in code.loop(code.integer("terms")):
+            eta = code.read("y", loop.column(t))
+            state, *others = (loop.complete(*pair, t, None, False) for pair in pairs[1:])
+            if model.family.positive:
+                state = where(state > 0, state, math.nan)
+            resid = eta * loop.evaluate(model.family.volatility(PRESENT), {PRESENT: state})
+            y = loop.complete(*pairs[0], t, state, False) + resid
+            code.store("y", loop.column(t), y)
+            code.store("state", loop.column(t * code.integer("kept")), state)
+            past = dict(zip(model.past, (state, *others), strict=True))
+            for pair in pairs:
+                loop.carry_on(*pair, {**past, Y: y, RESID: resid, model.innovation: eta}, False)
+                pair[0].advance()
+        for queue, ahead, place in slots():
+            code.store("carry", place, queue.read(ahead))

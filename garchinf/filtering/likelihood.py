@@ -1,0 +1,249 @@
+"""The likelihood of one sample, or of each of its replicates, and its derivatives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchinf.engine.interrupts import interruptible
+from garchinf.engine.jit import Array
+from garchinf.engine.machine import Kernel, address, aligned
+from garchinf.filtering import kernels
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.loop import GRADIENT, HESSIAN, Form
+from garchinf.lazy import lazy
+from garchinf.specification.spec import AT_REST, Spec
+
+_ZEROS, _ONE = np.zeros(64), np.ones(1)
+_NOWHERE = address(_ZEROS)
+
+
+class Evaluation(NamedTuple):
+    """Minus the log-likelihood, and as many of its derivatives as were asked for."""
+
+    value: Any
+    gradient: Array
+    curvature: Array
+
+
+class Pass(NamedTuple):
+    """What one pass without derivatives finds, with a last axis of jobs."""
+
+    series: Array  #: the residuals, and then each state, by terms
+    carry: Array  #: what the presample adds to the first states
+    loglike: Array
+
+    @property
+    def total(self) -> float:
+        """The first job's log-likelihood; minus infinity if a variance is not positive."""
+        return -math.inf if math.isnan(self.loglike[0]) else float(self.loglike[0])
+
+
+class Derivatives(NamedTuple):
+    """First derivatives term by term. The first three have a row per parameter."""
+
+    scores: Array  #: of the log-likelihood
+    scale: Array  #: of log h
+    location: Array  #: of the residual, over sqrt(h)
+    loglike: Array
+    z: Array  #: the standardised residuals
+    slope: Array  #: of the log density at z
+    smooth_slope: Array  #: as in `scores`; a straight line inside the band of a kink
+
+
+class Sums(NamedTuple):
+    """Weighted sums over the terms. D and E are the derivatives of log h and of the residual."""
+
+    score: Array
+    outer: Array  #: of the scores
+    scale: Array  #: of DD'
+    location: Array  #: of EE'
+    cross: Array  #: of (DE' + ED') / 2
+    powers: Array  #: means of the second, third and fourth powers of the innovations
+
+
+class Distances(NamedTuple):
+    """How many volatilities each term lies from each kink; those of the news term come first."""
+
+    values: Array  #: kinks by terms
+    gradients: Array  #: kinks by terms by parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The tables that the kernels read; nothing may write to them.
+
+    A method takes a vector of parameters, or one in each row. With a `Batch`, each row goes with a
+    replicate, and the batch must be complete.
+    """
+
+    spec: Spec
+    y: Array  #: from as far before the first term as the mean looks back
+    x: Array
+    v: Array
+    shocks: Array | None  #: of the presample; None for the current residuals
+    shock_weights: Array | None  #: None for equal weights on all the terms
+    weights: Array | None = None
+    shift: Array | None = None
+    mask: Array | None = None  #: 0 where a shock is too near a kink to differentiate, else 1
+    band: float = 0.0  #: how far the density's slope is smoothed on either side of a kink
+    factor: float = 1.0  #: by which the user's series was multiplied
+
+    @property
+    def terms(self) -> int:
+        """The number of filtered observations."""
+        return self.x.shape[1]
+
+    def scaled(self, factor: float) -> Likelihood:
+        """Return the likelihood of the series times `factor`."""
+        shocks, shift = (x if x is None else factor * x for x in (self.shocks, self.shift))
+        tables = factor * self.y, self.x, self.v, shocks, self.shock_weights, self.weights, shift
+        return Likelihood(self.spec, *tables, factor=factor)
+
+    @lazy
+    def _tables(self) -> dict[str, Any]:
+        constants = np.array([-2.0 * math.log(self.factor), self.band, 1.0 / self.terms])
+        tables = {
+            "y": self.y,
+            "shift": self.shift,
+            "weights": self.weights,
+            "mask": self.mask,
+            "shocks": self.shocks,
+            "shock_weights": self.shock_weights,
+            "x": self.x,
+            "v": self.v,
+            "constants": constants,
+        }
+        return {name: x if x is None else np.ascontiguousarray(x) for name, x in tables.items()}
+
+    @lazy
+    def _arguments(self) -> dict[str, Any]:
+        tables, terms = self._tables, self.terms
+        count = terms if self.shock_weights is None else self.shock_weights.size
+        found: dict[str, Any] = {name: address(tables[name]) for name in ("x", "v", "constants")}
+        found["alive"] = tables
+        found |= {"terms": terms, "memory": self.y.size - terms, "reach": self.spec.reach}
+        found["current"], found["given"] = (count, 0) if self.shocks is None else (0, count)
+        constants = {
+            "shift": _NOWHERE,
+            "shocks": _NOWHERE,
+            "shock_weights": found["constants"] + 16,
+        }
+        for name in ("y", "shift", "weights", "mask", "shocks", "shock_weights"):
+            table = tables[name]
+            start = constants.get(name, _ONE) if table is None else address(table)
+            found |= {name: _NOWHERE, f"{name}.own": 0, f"{name}.shared": start}
+            found[f"{name}.step"] = int(table is not None)
+        return found | kernels.arguments(self.spec.parameters)
+
+    def kernel(self, purpose: kernels.Purpose, jobs: int, batch: Batch = SAME) -> Kernel:
+        """Return the compiled code for so many jobs."""
+        spec, own = self.spec, (self.weights, self.shift, self.mask)
+        adjusted = any(x is not None for x in own) or bool(batch.shift.size or batch.weights.size)
+        # Only the solver's kernel and the filter are worth a second, leaner copy.
+        adjusted |= purpose not in (kernels.objective, kernels.series)
+        form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted)
+        return kernels.compiled(purpose, form, spec.parameters, jobs)
+
+    def arguments(self, own: Any = ()) -> dict[str, Any]:
+        """Return what every kernel takes; the series named in `own` come with a column per job."""
+        found = dict(self._arguments)
+        for name in own:
+            found |= {f"{name}.own": 1, f"{name}.shared": _NOWHERE, f"{name}.step": 0}
+        return found
+
+    def _own(self, batch: Batch) -> dict[str, Array]:
+        """Return the tables of a batch by name; a kernel would read past the end of a short one."""
+        tables = {name: x for name, x in zip(batch._fields, batch, strict=True) if x.size}
+        lengths = {"y": self.terms + self.spec.arma[0], "shocks": self._arguments["given"]}
+        if any(
+            x.shape != (lengths.get(name, self.terms), batch.size) for name, x in tables.items()
+        ):
+            raise ValueError("The replicates are not as long as the sample.")
+        return tables
+
+    def columns(self, batch: Batch) -> dict[str, Array]:
+        """Return the tables of a batch by name. Each series gains the sample's earlier history."""
+        tables = self._own(batch)
+        if batch.y.size and (earlier := self.y.size - len(batch.y)):
+            tables["y"] = np.vstack([np.tile(self.y[:earlier, None], batch.size), batch.y])
+        return {name: np.ascontiguousarray(x) for name, x in tables.items()}
+
+    def lanes(self, batch: Batch, count: int) -> dict[str, Array]:
+        """Return tables like those of `columns`, with room for so many replicates at their ends."""
+        tables = {}
+        for name, x in self._own(batch).items() if batch is not SAME else ():
+            earlier = self.y[: self.y.size - len(x) if name == "y" else 0]
+            tables[name] = aligned((earlier.size + len(x)) * count).reshape(-1, count)
+            tables[name][: earlier.size], tables[name][earlier.size :] = earlier[:, None], 1.0
+        return tables
+
+    def _run(
+        self,
+        purpose: kernels.Purpose,
+        theta: Array,
+        batch: Batch,
+        depth: int = 0,
+        **shapes: tuple[int, ...],
+    ) -> list[Array]:
+        """Return new tables of these shapes, with a last axis of jobs, as a kernel fills them."""
+        jobs = 1 if theta.ndim == 1 else len(theta)
+        tables = self.columns(batch) if batch is not SAME else {}
+        if tables and batch.size != jobs:
+            raise ValueError("Each replicate needs its own row of parameters.")
+        arguments, kernel = self.arguments(tables), self.kernel(purpose, jobs, batch)
+        tables["theta"] = columns = np.empty((self.spec.parameters.size + 1, jobs))
+        columns[:-1], columns[-1] = theta.reshape(jobs, len(columns) - 1).T, depth == HESSIAN
+        found = {name: np.empty((*shape, jobs)) for name, shape in shapes.items()}
+        if "carry" in found:
+            found["carry"].fill(0.0)
+        interruptible(
+            lambda: kernels.launch(kernel, arguments, tables | found, *found, depth=depth),
+            self.terms * jobs * (1 + len(columns) ** 2 // 50),
+        )
+        return list(found.values())
+
+    def evaluate(self, theta: Array, depth: int = GRADIENT, batch: Batch = SAME) -> Evaluation:
+        """Make one pass of the solver's objective."""
+        size = self.spec.parameters.size
+        (table,) = self._run(kernels.objective, theta, batch, depth, found=(1 + size + size**2,))
+        rows = _by_job(table, theta)
+        matrix = rows[..., 1 + size :].reshape(*theta.shape, size)
+        return Evaluation(rows[..., 0][()], rows[..., 1 : 1 + size], matrix)
+
+    def run(self, theta: Array, batch: Batch = SAME) -> Pass:
+        """Filter. A state that is not positive is left as it is."""
+        count = len(self.spec.equations.terms)
+        shapes = {"series": (count, self.terms), "carry": (count, self.spec.reach), "loglike": ()}
+        return Pass(*self._run(kernels.series, theta, batch, 0, **shapes))
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        """Return those of each term after the burn-in, at one point."""
+        shapes = {"gradients": (3, theta.size, self.terms), "series": (4, self.terms)}
+        found = self._run(kernels.derivatives, theta, SAME, 0, **shapes)
+        return Derivatives(*(row for table in found for row in table[..., self.spec.burn :, 0]))
+
+    def sums(self, theta: Array, batch: Batch = SAME) -> Sums:
+        """Return the sums over the terms."""
+        size = self.spec.parameters.size
+        shapes = {"score": (size,), "matrices": (4, size, size), "powers": (3,)}
+        score, matrices, powers = self._run(kernels.sums, theta, batch, 0, **shapes)
+        return Sums._make(_by_job(table, theta) for table in (score, *matrices, powers))
+
+    def distances(self, theta: Array, batch: Batch = SAME) -> Distances:
+        """Return those from the kinks."""
+        model = self.spec.equations
+        count = len(model.news_kinks.distances) + len(model.density_kinks.distances)
+        shapes = {"series": (count, self.terms), "gradients": (count, theta.shape[-1], self.terms)}
+        values, gradients = self._run(kernels.kinks, theta, batch, 0, **shapes)
+        if theta.ndim == 1:
+            return Distances(values[..., 0], gradients[..., 0].swapaxes(1, 2))
+        return Distances(values.transpose(2, 0, 1), gradients.transpose(3, 0, 2, 1))
+
+
+def _by_job(table: Array, theta: Array) -> Array:
+    """Move the axis of jobs to the front, or drop it for a single vector of parameters."""
+    return table[..., 0] if theta.ndim == 1 else np.ascontiguousarray(np.moveaxis(table, -1, 0))

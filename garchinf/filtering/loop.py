@@ -1,0 +1,284 @@
+"""The one loop over time: variance, mean, residual. Every kernel is built around it.
+
+As soon as a period is known, its terms are added to the sums of the later periods that they reach.
+Those sums, the *carry*, are all that a recursion remembers; so the presample is a first carry.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from garchinf.engine.calculus import derivative, substitute
+from garchinf.engine.graph import Node, damped, maximum, where
+from garchinf.engine.jets import General, Jets, Queue, Unrolled
+from garchinf.engine.program import Program
+from garchinf.specification.equations import (
+    LOG_UNIT,
+    PRESENT,
+    REGRESSOR,
+    RESID,
+    Equations,
+    Term,
+    Y,
+    Z,
+)
+from garchinf.specification.parts import EXOG, SHOCKS
+
+#: How far a pass goes. The curvature is the scoring matrix, and at `HESSIAN` it may be exact.
+VALUE, GRADIENT, SCORING, HESSIAN = range(4)
+#: Entries of the table ``"control"``: the first job, the number of groups of lanes, and the depth.
+FIRST, GROUPS, DEPTH = range(3)
+
+
+class Form(NamedTuple):
+    """All that a kernel is compiled for."""
+
+    equations: Equations
+    #: Sizes and tables of positions that are compiled in. Without any, the form is the general one.
+    sizes: tuple[tuple[str, Any], ...]
+    #: Under a presample at rest, the size of its innovations.
+    rest: float | None = None
+    #: Whether terms may have weights, a shift, or a mask of kinks.
+    adjusted: bool = False
+
+
+class Now(NamedTuple):
+    """One period of the filter."""
+
+    t: Node
+    states: list[Any]
+    past: dict[Node, Any]  #: what later steps will read
+    resid: Any
+    error: Any  #: the residual in the density, which a fixed design shifts
+    precision: Any  #: 1 / sqrt(h)
+    log_variance: Any
+    z: Any  #: the argument of the density
+    weight: Any
+
+
+class Loop:
+    """The recursions of one group of lanes, with derivatives up to `order`."""
+
+    def __init__(self, code: Program, form: Form, group: Any, order: int) -> None:
+        self.code, self.form, self.model, self._known = code, form, form.equations, dict(form.sizes)
+        self.job = code.lookup("control", FIRST) + group * code.width
+        self.size = self.integer("size")
+        self.jets: Jets = (
+            Unrolled(code, self.size, order)
+            if form.sizes
+            else General(code, self.size, order, self.rows(HESSIAN))
+        )
+        self._scalars = self._coefficients(None, 0) | {LOG_UNIT: code.shared("constants", 0)}
+
+    def integer(self, name: str, entry: Any = None) -> Any:
+        """Return a size, or an entry of a table of positions; a plain number where it is known."""
+        if name in self._known:
+            return self._known[name] if entry is None else self._known[name][entry]
+        return self.code.integer(name) if entry is None else self.code.lookup(name, entry)
+
+    def rows(self, depth: int) -> Any:
+        """Return the size of a matrix that only passes of this depth need."""
+        return where(self.code.lookup("control", DEPTH) < depth, 0, self.size)
+
+    def column(self, row: Any) -> Any:
+        """Return the place of these lanes in a table with a column for each job."""
+        return row * self.code.integer("jobs") + self.job
+
+    def series(self, name: str, t: Any) -> Any:
+        """Return an observed series, which the jobs share or of which each has its own."""
+        code, own = self.code, self.code.integer(f"{name}.own")
+        place = t * (own * code.integer("jobs")) + own * self.job
+        return code.load(name, place) + code.shared(
+            f"{name}.shared", t * code.integer(f"{name}.step")
+        )
+
+    def _coefficients(self, over: str | None, entry: Any) -> dict[Node, Any]:
+        found = {}
+        for name, param in self.model.params.items():
+            if param.over == over:
+                position = self.integer(f"places.{name}", entry)
+                value = self.code.load("theta", self.column(position))
+                found[self.model.symbols[name]] = self.jets.parameter(value, position)
+        return found
+
+    def evaluate(self, expression: Any, values: Mapping[Node, Any]) -> Any:
+        """Put in the parameters, and values of the series."""
+        return substitute(expression, {**self._scalars, **values})
+
+    def first_lag(self, expression: Any, values: Mapping[Node, Any]) -> Any:
+        """Do as `evaluate`, with the coefficients of the first lag of the shock."""
+        return self.evaluate(expression, {**self._coefficients(SHOCKS, 0), **values})
+
+    def each(self, term: Term, values: Mapping[Node, Any], t: Any = None) -> Iterator[Any]:
+        """Yield the lag and the value of each entry of a term. With `t`, observations are read."""
+        once = term.over is None
+        for entry in self.code.loop(1 if once else self.integer(f"count.{term.over}")):
+            lag = 1 if once else self.integer(f"entries.{term.over}", entry)
+            known = {**self._coefficients(term.over, entry), **values}
+            if t is not None and Y in term.reads:
+                known[Y] = self._observation(t - lag)
+            if t is not None and REGRESSOR in term.reads:  # its entries are rows, and not lags
+                table = "x" if term.over == EXOG else "v"
+                known[REGRESSOR] = self.code.shared(table, lag * self.code.integer("terms") + t)
+            yield lag, self.evaluate(term.expression, known)
+
+    def queues(self, observed: bool) -> list[Queue]:
+        """Return an empty carry for each equation. An `observed` series needs none."""
+        return [self.jets.queue(1 + self.reach(terms, observed)) for terms in self.model.terms]
+
+    def reach(self, terms: list[Term], observed: bool = False) -> Any:
+        """Return the longest lag of some terms."""
+        longest = 0
+        for term in terms:
+            if term.lagged and not (observed and term.reads == {Y}):
+                lag = 1 if term.over is None else self.integer(f"reach.{term.over}")
+                longest = maximum(longest, lag)
+        return longest
+
+    def complete(self, queue: Queue, terms: list[Term], t: Any, state: Any, observed: bool) -> Any:
+        """Add what belongs to period `t`, and return the sum. Terms in `state` may be left out."""
+        for term in terms:
+            present = not term.lagged and (state is not None or PRESENT not in term.reads)
+            if present or (observed and term.reads == {Y}):
+                for _, value in self.each(term, {PRESENT: state}, t):
+                    queue.add(value)
+        return queue.read()
+
+    def carry_on(self, queue: Queue, terms: list[Term], past: Any, observed: bool) -> None:
+        """Add a period's terms to the later sums."""
+        for term in terms:
+            if term.lagged and not (observed and term.reads == {Y}):
+                for lag, value in self.each(term, past):
+                    queue.add(value, lag)
+
+    def _observation(self, t: Any) -> Any:
+        return self.series("y", t + self.code.integer("memory"))
+
+    def _residual(self, y: Any, mean: Any, recent: dict[Any, Any]) -> Any:
+        """Return ``y - mean``. A cusp would magnify the rounding error of a 0, so that goes."""
+        resid = y - mean
+        if not self.model.cusps:
+            return resid
+        recent["size"] = maximum(abs(y), 0.5 * recent.get("size", 0))
+        return resid - damped(where(abs(resid) > 1e-13 * recent["size"], 0.0, resid))
+
+    def _masked(self, resid: Any, t: Any) -> Any:
+        """Return a shock whose derivatives are dropped where it is too near a kink."""
+        masks = self.form.adjusted and self.model.news_kinks.distances
+        return damped(resid, self.series("mask", t)) if masks else resid
+
+    def filter(self, queues: list[Queue]) -> Iterator[Now]:
+        """Run over the observed series, from the carry in `queues`."""
+        model, code, adjusted = self.model, self.code, self.form.adjusted
+        recent, shifted = code.variables(), code.variables()
+        for t in code.loop(code.integer("terms")):
+            pairs = list(zip(queues, model.terms, strict=True))
+            states = [self.complete(queue, terms, t, None, True) for queue, terms in pairs[1:]]
+            y, mean = self._observation(t), self.complete(*pairs[0], t, states[0], True)
+            resid = error = self._residual(y, mean, recent)
+            if adjusted:
+                error = self._residual(y + self.series("shift", t), mean, shifted)
+            past = {Y: y, RESID: resid, **dict(zip(model.past, states, strict=True))}
+            precision = self.evaluate(model.family.volatility(PRESENT, -1), {PRESENT: states[0]})
+            log_variance = self.evaluate(model.family.log_variance(PRESENT), {PRESENT: states[0]})
+            weight = self.series("weights", t) if adjusted else 1
+            yield Now(
+                t, states, past, resid, error, precision, log_variance, error * precision, weight
+            )
+            self.carry_on(*pairs[0], past, True)
+            for pair in pairs[1:]:
+                self.carry_on(*pair, {**past, RESID: self._masked(resid, t)}, True)
+            for queue in queues:
+                queue.advance()
+
+    def loglike(self, now: Now) -> Any:
+        """Return a term of the log-likelihood, without its weight."""
+        return self.evaluate(self.model.log_density, {Z: now.z}) - 0.5 * now.log_variance
+
+    def presample(self) -> list[Queue]:
+        """Return the first carry: each lagged term is its mean over the presample's shocks."""
+        model, queues = self.model, self.queues(observed=True)
+        lagged = [
+            (queue, term)
+            for queue, terms in zip(queues[1:], model.terms[1:], strict=True)
+            for term in terms
+            if term.lagged
+        ]
+        if self.form.rest is not None:
+            lagged = [(queue, self._at_rest(term)) for queue, term in lagged]
+        elif not model.family.positive:
+            lagged = [(queue, self._without_shocks(term)) for queue, term in lagged]
+        driven = [pair for pair in lagged if RESID in pair[1].reads]
+        early = [pair for pair in driven if pair[1].reads == {RESID}]
+        if self.form.rest is None:
+            start = self._mean_square_state(early)
+        else:
+            start = self._fixed_point([term for queue, term in lagged if queue is queues[1]])
+        past = dict.fromkeys(model.past, start)
+        if late := [pair for pair in driven if pair not in early]:
+            for _, shock, weight in self._shocks():
+                self._reach_in(late, {**past, RESID: shock}, weight)
+        self._reach_in([pair for pair in lagged if pair not in driven], past)
+        # A term at lag i is felt in the first i periods.
+        for queue, terms in zip(queues[1:], model.terms[1:], strict=True):
+            reach = self.reach(terms)
+            for i in self.code.loop(maximum(reach - 1, 0)):
+                queue.add(queue.read(reach - 1 - i), reach - 2 - i)
+        return queues
+
+    def _reach_in(self, terms: list[tuple[Queue, Term]], past: Any, weight: Any = 1) -> None:
+        for queue, term in terms:
+            for lag, value in self.each(term, past):
+                queue.add(weight * value, lag - 1)
+
+    def _shocks(self) -> Iterator[tuple[Any, Any, Any]]:
+        """Yield the presample's shocks, also as masked, with their weights.
+
+        They are the current residuals, without a term in the variance, or else given ones.
+        """
+        code, terms = self.code, self.model.terms[0]
+        queue, recent = self.jets.queue(1 + self.reach(terms, True)), code.variables()
+        for t in code.loop(code.integer("current")):
+            y = self._observation(t)
+            resid = self._residual(y, self.complete(queue, terms, t, None, True), recent)
+            yield resid, self._masked(resid, t), self.series("shock_weights", t)
+            self.carry_on(queue, terms, {Y: y, RESID: resid}, True)
+            queue.advance()
+        for t in code.loop(code.integer("given")):
+            shock = self.series("shocks", t)
+            yield shock, shock, self.series("shock_weights", t)
+
+    def _mean_square_state(self, terms: list[tuple[Queue, Term]]) -> Any:
+        """Return the state of the shocks' mean square, and average the terms of shocks alone."""
+        square = self.jets.queue()
+        for shock, masked, weight in self._shocks():
+            square.add(weight * shock**2)
+            self._reach_in(terms, {RESID: masked}, weight)
+        return self.evaluate(self.model.family.state(PRESENT), {PRESENT: square.read()})
+
+    def _without_shocks(self, term: Term) -> Term:
+        expression = substitute(term.expression, {RESID: 0.0})
+        return term._replace(expression=expression, reads=term.reads - {RESID})
+
+    def _at_rest(self, term: Term) -> Term:
+        """Return a term's mean over innovations of one size and either sign."""
+        model, size, total = self.model, self.form.rest or 0.0, 0
+        for eta in (size, -size):
+            shock = eta * model.family.volatility(model.past[0])
+            total += 0.5 * substitute(term.expression, {model.innovation: eta, RESID: shock})
+        return term._replace(expression=total, reads=term.reads - {RESID})
+
+    def _fixed_point(self, lagged: list[Term]) -> Any:
+        """Return the state at which terms that are linear in it stand still."""
+        past, level, decay = self.model.past, self.jets.queue(), self.jets.queue()
+        own = [x for x in self.model.terms[1] if not x.lagged and not x.reads]
+        for term in (*own, *lagged):
+            for _, value in self.each(term, dict.fromkeys(past, 0.0)):
+                level.add(value)
+            slope = sum(derivative(term.expression, state) for state in past)
+            for _, value in self.each(term._replace(expression=slope), dict.fromkeys(past, 1.0)):
+                decay.add(value)
+        gap = 1.0 - decay.read()
+        return level.read() * where(gap > 0, 1.0, math.nan) / gap

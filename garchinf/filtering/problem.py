@@ -1,0 +1,281 @@
+"""A specification with its data: the filter and the likelihood, on plain arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, SupportsIndex
+
+import numpy as np
+from scipy import signal
+
+from garchinf.engine.jit import Array
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.likelihood import Derivatives, Likelihood
+from garchinf.filtering.simulation import Carry, carry_after
+from garchinf.lazy import lazy
+from garchinf.regression import least_squares
+from garchinf.specification.parts import MARGIN
+from garchinf.specification.region import UNRESTRICTED, Region, Restriction, region_of
+from garchinf.specification.spec import AT_REST, HELD, RUNNING_BACKCAST, Spec
+
+_BACKCAST_LENGTH, _BACKCAST_DECAY = 75, 0.94
+
+
+class Filtered(NamedTuple):
+    """The series that a set of parameters implies. Time runs along the last axis."""
+
+    resid: Array
+    states: Array  #: along a first axis: the family's state, and any further ones
+    variance: Array
+
+    def recent(self, count: int) -> tuple[Array, list[Array]]:
+        """Return the last residuals and states, with a row per term and a column per filter."""
+        last = slice(max(self.resid.shape[-1] - count, 0), None)
+        resid, *states = (np.atleast_2d(z)[:, last].T for z in (self.resid, *self.states))
+        return resid, states
+
+    @property
+    def std_resid(self) -> Array:
+        """Residuals over volatilities."""
+        with np.errstate(all="ignore"):  # a failed fit, which is flagged, can leave a variance of 0
+            return self.resid / np.sqrt(self.variance)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A model and one sample, in the user's units.
+
+    `y` begins with the observations that the AR lags condition on; every other series has one
+    value per *term*, that is, per later observation. The first ``spec.burn`` terms are filtered
+    but have no weight in the likelihood.
+    """
+
+    spec: Spec
+    y: Array
+    x: Array  #: regressors of the mean, one per row, the constant first
+    v: Array  #: regressors of the variance, one per row
+    held: tuple[Array, Array] | None = None  #: shocks and weights, under the rule `HELD`
+    shift: Array | None = None  #: as in `Batch`
+    weights: Array | None = None  #: as in `Batch`
+
+    @classmethod
+    def of(
+        cls, spec: Spec, y: Array, exog: Array | None = None, exog_variance: Array | None = None
+    ) -> Problem:
+        """Build a problem from tables with a row per observation and without the constant."""
+        ar = spec.arma[0]
+        x = np.ones((spec.parameters.regressors.stop, y.size - ar))
+        if exog is not None:
+            x[int(spec.constant) :] = exog[ar:].T
+        v = np.empty((0, y.size - ar)) if exog_variance is None else exog_variance[ar:].T.copy()
+        return cls(spec, y, x, v)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Problem, (self.spec, self.y, self.x, self.v, self.held, self.shift, self.weights)
+
+    @property
+    def terms(self) -> int:
+        """The number of filtered observations."""
+        return self.x.shape[1]
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self.terms - self.spec.burn
+
+    @property
+    def intact(self) -> bool:
+        """False for a simulated series that overflowed, or whose variance fell below 0."""
+        return bool(np.abs(self.y).max() < 1e150)
+
+    def window(self, first: int, stop: int) -> Problem:
+        """Return the problem of the observations ``y[first:stop]``."""
+        terms = slice(first, stop - self.spec.arma[0])
+        x, v = self.x[:, terms].copy(), self.v[:, terms].copy()
+        return Problem(self.spec, self.y[first:stop], x, v, self.held)
+
+    def replicate(self, batch: Batch, column: SupportsIndex) -> Problem:
+        """Return one replicate of a batch as a problem of its own."""
+        y, shift, weights = (table[:, column].copy() if table.size else None for table in batch[:3])
+        if y is None:
+            return replace(self, shift=shift, weights=weights)
+        x = self.x.copy() if self.spec.own_lags else self.x
+        for position, lag in self.spec.own_lags:
+            known = min(self.terms, y.size - lag)
+            x[position, self.terms - known :] = y[y.size - lag - known : y.size - lag]
+        return replace(self, y=y, x=x, shift=shift, weights=weights)
+
+    @lazy
+    def history(self) -> Array:
+        """The series, from as far before the first term as its mean looks back."""
+        if not (earlier := self.spec.memory - self.spec.arma[0]):
+            return self.y
+        longest = max(self.spec.own_lags, key=lambda pair: pair[1])[0]
+        return np.append(self.x[longest, :earlier], self.y)
+
+    def with_spec(self, **changes: object) -> Problem:
+        """Return the same data under a changed specification, with as many AR lags."""
+        return replace(self, spec=replace(self.spec, **changes))  # type: ignore[arg-type]
+
+    def presample(self, theta: Array) -> tuple[Array, Array]:
+        """Return the shocks over which the presample takes its means, and their weights."""
+        shocks, weights = self.likelihood.shocks, self.likelihood.shock_weights
+        if shocks is None:
+            spec, flat = self.spec.mean_alone(theta)
+            shocks = Problem(spec, self.y, self.x, self.v[:0]).filter(flat).resid
+        weights = np.full(self.terms, 1.0 / self.terms) if weights is None else weights
+        return shocks[: weights.size].copy(), weights
+
+    def holding_presample(self, source: Problem, theta: Array) -> Problem:
+        """Return this problem, but started from the presample that `source` has at `theta`."""
+        if self.spec.presample in AT_REST or not isinstance(self.spec.presample, str):
+            return self
+        held = source.presample(theta)
+        return replace(self, spec=replace(self.spec, presample=HELD), held=held)
+
+    @lazy
+    def least_squares(self) -> tuple[Array, Array]:
+        """Coefficients and residuals of the mean by least squares, without its MA part."""
+        if (size := self.spec.parameters.linear.stop) == self.spec.constant:
+            mean = np.array([self.y.sum() / self.y.size][:size])
+            return mean, self.y - mean.sum()
+        return self._weighted_least_squares(1.0)
+
+    @lazy
+    def drifts(self) -> bool:
+        """Whether the start is so calm that later errors in the mean would swamp it."""
+        resid = self.least_squares[1]
+        head = resid[:50]
+        return bool(0 < 100 * resid.size * (head.max() - head.min()) ** 2 < (resid * resid).sum())
+
+    @lazy
+    def guide(self) -> tuple[Array, Array]:
+        """The rough fit of the mean that sets the starts, the backcast and omega's floor.
+
+        It is least squares, weighted by the size of recent moves if the variance explodes.
+        """
+        if not self.least_squares[0].size or not (
+            self.spec.presample == RUNNING_BACKCAST or self.drifts
+        ):
+            return self.least_squares
+        moves = np.diff(self.y, prepend=self.y[1]) ** 2
+        moves[moves == 0] = np.median(moves[moves > 0])  # a stale stretch must not take over
+        recent = signal.lfilter([1.0], [1.0, -0.9], moves)
+        return self._weighted_least_squares(recent[self.spec.arma[0] :] ** -0.5)
+
+    def _weighted_least_squares(self, weights: Array | float) -> tuple[Array, Array]:
+        lags = self.spec.arma[0]
+        design, response = least_squares.design_matrix(self.y, self.x, lags), self.y[lags:]
+        rows = design * weights
+        norms = np.sqrt(np.einsum("it,it->i", rows, rows))
+        if not np.isfinite(norms.sum() + response.sum()):  # a replicate that has overflowed
+            return np.full(norms.size, np.nan), np.full(response.size, np.nan)
+        norms[norms == 0] = 1.0
+        coefficients = np.linalg.lstsq(rows.T / norms, response * weights, rcond=None)[0] / norms
+        return coefficients, response - coefficients @ design
+
+    @lazy
+    def spread(self) -> tuple[float, float]:
+        """The mean and the lowest decile of the guide's squared residuals that are not 0."""
+        squares = self.guide[1] ** 2
+        mean = float(squares.sum()) / squares.size
+        zeros = squares.size - np.count_nonzero(squares)
+        if not 0 < mean < math.inf:
+            return 1.0, 1.0
+        place = zeros + (squares.size - zeros) // 10
+        squares.partition(place)
+        return mean, float(squares[place])
+
+    @property
+    def unit(self) -> float:
+        """The size of a typical residual."""
+        return math.sqrt(self.spread[0])
+
+    def region(self, theta: Array, restriction: Restriction = UNRESTRICTED) -> Region:
+        """Return the parameter space; `theta` matters only where it sets the unit of omega."""
+        floor = self.omega_floor * float(self.spec.units.of_state(self.unit, theta))
+        return region_of(self.spec, floor, restriction)
+
+    @property
+    def omega_floor(self) -> float:
+        """The least omega for the series over `unit`. An explosive variance dwarfs its omega."""
+        return MARGIN * self.spec.units.floor(self.spread[1] / self.spread[0])
+
+    @lazy
+    def likelihood(self) -> Likelihood:
+        """The likelihood in the user's units."""
+        weights = self.weights
+        if self.spec.burn:
+            weights = np.ones(self.terms) if weights is None else weights.copy()
+            weights[: self.spec.burn] = 0.0
+        tables = self.history, self.x, self.v, *self._presample(), weights, self.shift
+        return Likelihood(self.spec, *tables)
+
+    def _presample(self) -> tuple[Array | None, Array | None]:
+        rule = self.spec.presample
+        if self.held is not None and rule == HELD:
+            return self.held
+        if rule in ("backcast", RUNNING_BACKCAST):
+            weights = _BACKCAST_DECAY ** np.arange(min(self.terms, _BACKCAST_LENGTH))
+            shocks = self.guide[1][: weights.size] if rule == "backcast" else None
+            return shocks, weights / weights.sum()
+        if isinstance(rule, str):
+            return None, None
+        return math.sqrt(rule) * np.array([1.0, -1.0]), np.array([0.5, 0.5])
+
+    def complete(self, batch: Batch) -> Batch:
+        """Add what the specification implies for each replicate: its backcast and its burn-in."""
+        if self.spec.burn and batch.weights.size:
+            kept = np.arange(self.terms)[:, None] >= self.spec.burn
+            batch = batch._replace(weights=batch.weights * kept)
+        if self.spec.presample == "backcast" and batch.y.size and not batch.shocks.size:
+            if self.drifts or self.spec.own_lags:
+                each = (self.replicate(batch, job) for job in range(batch.size))
+                guides = ((one if one.intact else self).guide[1] for one in each)
+                shocks = np.column_stack([resid[:_BACKCAST_LENGTH].copy() for resid in guides])
+            else:
+                coefficients = least_squares.regress(batch.y, self.x, self.spec.arma[0])
+                shocks = least_squares.residuals(
+                    batch.y, self.x[:, :_BACKCAST_LENGTH], coefficients
+                )
+            batch = batch._replace(shocks=np.ascontiguousarray(shocks))
+        return batch
+
+    def filter(self, theta: Array, batch: Batch = SAME) -> Filtered:
+        """Return the residuals and variances; a variance that is not positive is NaN.
+
+        Rows of `theta` are each run over this sample, or over their own replicates.
+        """
+        return self.filtered(theta, self.likelihood.run(theta, self.complete(batch)).series)
+
+    def filtered(self, theta: Array, series: Array) -> Filtered:
+        """Return the series of a pass of the likelihood, with time along their last axis."""
+        series = series[..., 0] if theta.ndim == 1 else series.swapaxes(1, 2).copy()
+        state = series[1]
+        if self.spec.recursion.positive and not state.min(initial=1.0) > 0:
+            state[~(state > 0)] = np.nan
+        return Filtered(series[0], series[1:], self.spec.variance(theta, state))
+
+    def start(self, theta: Array) -> Carry:
+        """Return the carry from which the fitted innovations reproduce the sample."""
+        history = self.history[: self.spec.memory, None]
+        return self.likelihood.run(theta).carry + carry_after(self.spec, theta, history)
+
+    def end(self, theta: Array, filtered: Filtered) -> Carry:
+        """Return the carry of paths that go on from the sample, given one filter or many."""
+        history = self.history[self.terms :, None]
+        return carry_after(self.spec, theta, history, *filtered.recent(self.spec.reach))
+
+    def loglike(self, theta: Array) -> float:
+        """Return the log-likelihood, which is minus infinity if a variance is not positive."""
+        return self.likelihood.run(theta).total
+
+    def loglikeobs(self, theta: Array) -> Array:
+        """Return the terms of the log-likelihood, without those of the burn-in."""
+        terms = self.derivatives(theta).loglike
+        return np.where(np.isnan(terms), -math.inf, terms)
+
+    def derivatives(self, theta: Array) -> Derivatives:
+        """Return the first derivatives of each term, without those of the burn-in."""
+        return self.likelihood.derivatives(theta)

@@ -1,0 +1,215 @@
+"""The logic of one search, in reverse communication: it asks, and a driver evaluates.
+
+It takes scoring steps while far from the optimum, then Newton steps if the driver has the
+Hessian and quasi-Newton steps if not, each with a backtracking line search.
+"""
+
+from __future__ import annotations
+
+import math
+
+from garchinf.engine.jit import Array, helper
+from garchinf.engine.rows import assign, dot
+from garchinf.filtering.loop import GRADIENT, HESSIAN, SCORING, VALUE
+from garchinf.optimize.quadratic import find_step
+from garchinf.optimize.state import (
+    ACTIVE,
+    CONVERGED,
+    EQUALITIES,
+    EXACT,
+    EXHAUSTED,
+    FRESH,
+    IDLE,
+    INFEASIBLE,
+    ITERATIONS,
+    LENGTH,
+    LEVEL,
+    LOWER,
+    MAXITER,
+    NOISE,
+    PIN,
+    POINT,
+    POINT_GRADIENT,
+    REQUEST,
+    RESIDUAL,
+    SCALE,
+    SHORTEST,
+    SLOPE,
+    SMOOTH,
+    SPARE,
+    STALLED,
+    START,
+    STEP,
+    TOLERANCE,
+    TRIAL,
+    TRIAL_GRADIENT,
+    UPPER,
+    Search,
+)
+
+# Squared distances from the optimum, in standard errors: where scoring steps end, and what
+# still counts as converged when rounding stops all progress.
+_NEAR, _GOOD_ENOUGH = 1.0, 1e-8
+
+
+@helper
+def _place_trial(search: Search, vectors: Array, length: float) -> None:
+    """Step from the point. A whole step lands exactly on the bounds that it reaches."""
+    for i in range(vectors.shape[1]):
+        value = vectors[POINT, i] + length * vectors[STEP, i]
+        if length == 1.0 and search.scratch[ACTIVE, i] != 0.0:
+            value = math.copysign(math.inf, search.scratch[ACTIVE, i])
+        vectors[TRIAL, i] = min(max(value, vectors[LOWER, i]), vectors[UPPER, i])
+
+
+@helper
+def _enter(search: Search, vectors: Array, scalars: Array, matrix: Array) -> int:
+    """Move the start to the nearest point of the region."""
+    for i in range(vectors.shape[1]):
+        start = min(max(vectors[TRIAL, i], search.lower[i]), search.upper[i])
+        vectors[LOWER, i] = start if i == scalars[PIN] else search.lower[i]
+        vectors[UPPER, i] = start if i == scalars[PIN] else search.upper[i]
+        vectors[POINT, i] = vectors[TRIAL, i] = start
+        vectors[POINT_GRADIENT, i] = 0.0
+        for j in range(vectors.shape[1]):
+            matrix[i, j] = 1.0 if i == j else 0.0
+    scalars[LEVEL], scalars[ITERATIONS], scalars[IDLE], scalars[LENGTH] = math.inf, 0.0, 0.0, 0.0
+    scalars[SLOPE] = -math.inf
+    if search.limits.size:
+        find_step(search, vectors, matrix)
+        _place_trial(search, vectors, 1.0)
+        assign(vectors[POINT], 1.0, vectors[TRIAL])
+    for row in range(search.limits.size):
+        excess = dot(search.rows[row], vectors[POINT]) - search.limits[row]
+        if (abs(excess) if row < search.settings[EQUALITIES] else excess) > 1e-10:
+            return INFEASIBLE
+    return SCORING if search.settings[MAXITER] > 0 else VALUE
+
+
+@helper
+def _update(vectors: Array, matrix: Array, image: Array) -> None:
+    """Make a damped BFGS update from the move to the trial. STEP is used as scratch."""
+    size, model, actual = matrix.shape[0], 0.0, 0.0
+    for i in range(size):
+        vectors[STEP, i] = vectors[TRIAL, i] - vectors[POINT, i]
+    for i in range(size):
+        image[i] = dot(matrix[i], vectors[STEP])
+        model += image[i] * vectors[STEP, i]
+        actual += (vectors[TRIAL_GRADIENT, i] - vectors[POINT_GRADIENT, i]) * vectors[STEP, i]
+    if not model > 1e-26:
+        return
+    share = 1.0 if actual >= 0.1 * model else 0.9 * model / (model - actual)
+    actual = share * actual + (1.0 - share) * model
+    for i in range(size):
+        change = vectors[TRIAL_GRADIENT, i] - vectors[POINT_GRADIENT, i]
+        vectors[STEP, i] = share * change + (1.0 - share) * image[i]
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] += vectors[STEP, i] * vectors[STEP, j] / actual
+            matrix[i, j] -= image[i] * image[j] / model
+
+
+@helper
+def _give_up(vectors: Array, scalars: Array) -> int:
+    """End a search that cannot move, or start it again from a scoring matrix."""
+    if max(-scalars[SLOPE], scalars[RESIDUAL]) < _GOOD_ENOUGH:
+        return CONVERGED
+    if scalars[FRESH] or scalars[IDLE]:
+        return STALLED
+    assign(vectors[TRIAL], 1.0, vectors[POINT])
+    scalars[LENGTH] = 0.0
+    return SCORING
+
+
+@helper
+def _backtrack(search: Search, vectors: Array, scalars: Array, value: float) -> int:
+    length, slope = scalars[LENGTH], scalars[SLOPE]
+    if length == 0.0:
+        return INFEASIBLE
+    if -slope * length * length < search.settings[SHORTEST]:
+        return CONVERGED if max(-slope, scalars[RESIDUAL]) < _GOOD_ENOUGH else STALLED
+    if length < (1e-10 if scalars[FRESH] else 1e-4):
+        return int(_give_up(vectors, scalars))
+    best = -0.5 * slope * length / (value - scalars[LEVEL] - slope * length)
+    scalars[LENGTH] *= min(max(best, 0.1), 0.5) if math.isfinite(value) else 0.3
+    _place_trial(search, vectors, scalars[LENGTH])
+    return int(scalars[REQUEST])
+
+
+@helper
+def _accept(search: Search, lane: int, value: float) -> int:
+    """Take the trial as the point, and plan the next step."""
+    vectors, scalars, settings = search.vectors[lane], search.scalars[lane], search.settings
+    matrix, offered = search.matrices[lane], search.trial_matrices[lane]
+    size, request, before = matrix.shape[0], scalars[REQUEST], -scalars[SLOPE]
+    # Far less progress than the gradient promised is the mark of a kink, or of rounding.
+    idle = scalars[LEVEL] - value <= settings[NOISE] + 1e-4 * min(scalars[RESIDUAL], 1.0)
+    scalars[IDLE] = scalars[IDLE] + 1.0 if idle and scalars[LENGTH] else 0.0
+    if request != SCORING:
+        _update(vectors, matrix, search.scratch[SPARE])
+    for i in range(size):
+        vectors[POINT, i], vectors[POINT_GRADIENT, i] = (
+            vectors[TRIAL, i],
+            vectors[TRIAL_GRADIENT, i],
+        )
+        if request == SCORING:
+            vectors[SCALE, i] = 1.0 / offered[i, i] if offered[i, i] > 1e-200 else 0.0
+    scalars[LEVEL], scalars[FRESH] = value, request == SCORING
+
+    newton = False
+    if request != GRADIENT:
+        newton = find_step(search, vectors, offered) and request == HESSIAN
+    if newton or request == SCORING:
+        for i in range(size):
+            for j in range(size):
+                matrix[i, j] = offered[i, j]
+    else:
+        find_step(search, vectors, matrix)
+    decrement, residual = -dot(vectors[STEP], vectors[POINT_GRADIENT]), 0.0
+    for i in range(size):  # the projected gradient, squared and in units of its standard error
+        if search.scratch[ACTIVE, i] == 0.0:
+            residual = max(residual, dot(matrix[i], vectors[STEP]) ** 2 * vectors[SCALE, i])
+    if not math.isfinite(decrement + residual):
+        return STALLED
+    scalars[SLOPE], scalars[RESIDUAL], scalars[LENGTH] = -max(decrement, 0.0), residual, 1.0
+    _place_trial(search, vectors, 1.0)
+
+    # A Newton step squares the distance that is left, so it may start from further away.
+    tolerance = (
+        0.1 * math.sqrt(settings[TOLERANCE]) if newton and settings[SMOOTH] else settings[TOLERANCE]
+    )
+    if abs(decrement) < tolerance and residual < max(100.0 * tolerance, 1e-10):
+        if abs(decrement) > 1e-20:  # less is rounding, and may point along a flat ridge
+            assign(vectors[POINT], 1.0, vectors[TRIAL])
+            scalars[LEVEL] -= 0.5 * decrement
+        return CONVERGED
+    if scalars[IDLE] > 5:
+        return int(_give_up(vectors, scalars))
+    if scalars[ITERATIONS] >= settings[MAXITER]:
+        return EXHAUSTED
+    scalars[ITERATIONS] += 1.0
+    if decrement > _NEAR and request == SCORING and (decrement < 0.7 * before or decrement > 30):
+        return SCORING
+    return HESSIAN if settings[EXACT] else GRADIENT
+
+
+@helper
+def advance(search: Search, lane: int, value: float) -> int:
+    """Take the value at a lane's trial, and return what to evaluate next or how it ended."""
+    vectors, scalars = search.vectors[lane], search.scalars[lane]
+    if scalars[REQUEST] == START:
+        request = _enter(search, vectors, scalars, search.matrices[lane])
+    elif scalars[REQUEST] == VALUE:
+        scalars[LEVEL], request = value if math.isfinite(value) else math.inf, EXHAUSTED
+    else:
+        if not math.isfinite(value + dot(vectors[TRIAL_GRADIENT], vectors[TRIAL_GRADIENT])):
+            value = math.nan
+        allowed = scalars[LEVEL] + search.settings[NOISE] + 1e-15 * abs(value)
+        if scalars[LENGTH]:
+            allowed += 1e-4 * scalars[LENGTH] * scalars[SLOPE]
+        if value <= allowed:
+            request = _accept(search, lane, value)
+        else:
+            request = _backtrack(search, vectors, scalars, value)
+    scalars[REQUEST] = request
+    return int(request)

@@ -1,0 +1,206 @@
+"""The Python side of the solver: it scales the data, allocates, and starts the driver."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from garchinf.engine.interrupts import interruptible
+from garchinf.engine.jit import Array
+from garchinf.engine.machine import aligned
+from garchinf.filtering import kernels
+from garchinf.filtering.batch import SAME, Batch
+from garchinf.filtering.likelihood import Likelihood
+from garchinf.filtering.loop import HESSIAN, SCORING
+from garchinf.filtering.problem import Problem
+from garchinf.optimize import driver
+from garchinf.optimize.state import CONVERGED, JOB, SCALE, SPARE, Search
+from garchinf.optimize.state import MAXITER as LIMIT
+from garchinf.specification.region import UNRESTRICTED, Region, Restriction, region_of
+
+#: Tolerances, as squared distances from the optimum in standard errors: for a fit that is
+#: reported, for a replicate, and for telling peaks apart.
+PRECISE, SUFFICIENT, ROUGH = 1e-16, 1e-8, 1e-5
+#: A tolerance that any first step meets; the value is then the one that the step predicts.
+ONE_STEP = 1e12
+MAXITER = 500
+_NO_TIES = np.empty((0, 0))
+#: Up to so many parameters, exact Hessians save more passes than they cost.
+_MOST_FOR_NEWTON = 12
+
+
+class Solution(NamedTuple):
+    """Where jobs ended, one in each row, for the scaled series."""
+
+    theta: Array
+    gradient: Array
+    value: Any  #: minus the log-likelihood
+    ending: Any
+    iterations: Any
+
+    @property
+    def converged(self) -> Any:
+        """Whether the projected gradient is small."""
+        return self.ending == CONVERGED
+
+    def pick(self, job: Any) -> Solution:
+        """Return one job, or some."""
+        return Solution(*(column[job] for column in self))
+
+    def put(self, job: Any, other: Solution) -> None:
+        """Overwrite one job, or some."""
+        for column, new in zip(self, other, strict=True):
+            column[job] = new
+
+
+class Solver:
+    """Maximises one problem's likelihood, and its replicates', on the series times `factor`.
+
+    It keeps to the bounds and linear constraints of `region`; curved ones are the caller's care.
+    An instance serves one thread.
+    """
+
+    def __init__(
+        self, problem: Problem, restriction: Restriction = UNRESTRICTED, *, scale: bool = True
+    ) -> None:
+        self.problem, self.spec, self.restriction = problem, problem.spec, restriction
+        at, fixed = self.spec.parameters, restriction.fixed
+        # Under some families, a fixed omega or xi is no longer fixed in another unit.
+        if self.spec.units.tied(fixed) or (
+            restriction.ties and self.spec.units.tied((i, 1.0) for i in restriction.tied)
+        ):
+            scale = False
+        self.factor = 1.0 / problem.unit if scale else 1.0
+        if fixed and scale:
+            positions, values = zip(*fixed, strict=True)
+            theta = np.zeros(at.size)
+            theta[list(positions)] = values
+            theta = self.scaled(theta)
+            restriction = restriction._replace(fixed=tuple((i, theta[i]) for i in positions))
+        if restriction.ties and scale:
+            units = self.scaled(np.ones(at.size))  # right for those that are tied
+            units[[i for i in range(at.size) if i not in restriction.tied]] = 1.0
+            ties = tuple((tuple(weights / units), value) for weights, value in restriction.ties)
+            restriction = restriction._replace(ties=ties)
+        floor = problem.omega_floor
+        if not scale:  # with a free delta, the floor must suit any power
+            floor *= float(self.spec.units.of_state(problem.unit))
+        self.region = region_of(self.spec, floor, restriction)
+        self.likelihood = problem.likelihood.scaled(self.factor)
+        #: Whether steps near the optimum use the exact Hessian, or else one that is built up.
+        self.newton = at.size <= _MOST_FOR_NEWTON
+        #: Passes over the data so far.
+        self.passes = 0
+
+    def scaled(self, theta: Array) -> Array:
+        """Convert parameters from the user's units."""
+        return self.spec.units.rescale(theta, self.factor)
+
+    def scaled_batch(self, batch: Batch) -> Batch:
+        """Convert replicates from the user's units."""
+        return Batch._make(x * factor for x, factor in zip(batch, self._factors, strict=True))
+
+    @property
+    def _factors(self) -> tuple[float, ...]:
+        return tuple(1.0 if name == "weights" else self.factor for name in Batch._fields)
+
+    def unscaled(self, theta: Array) -> Array:
+        """Convert parameters to the user's units; fixed ones come back exactly."""
+        theta = self.spec.units.rescale(theta, 1.0 / self.factor)
+        for position, value in self.restriction.fixed:
+            theta[..., position] = value
+        return theta
+
+    def loglike(self, value: Any, batch: Batch = SAME) -> Any:
+        """Convert values to log-likelihoods in the user's units."""
+        weights = batch.weights if batch.weights.size else self.likelihood.weights
+        total = self.problem.terms if weights is None else weights.sum(axis=0)
+        return math.log(self.factor) * total - value
+
+    def solve(
+        self,
+        starts: Array,
+        tolerance: float = PRECISE,
+        maxiter: int | None = None,
+        *,
+        batch: Batch = SAME,
+        columns: Any = 0,
+        pins: Any = -1,
+        ties: Array = _NO_TIES,
+        shortest: float = 0.0,
+        race: bool = False,
+        region: Region | None = None,
+        likelihood: Likelihood | None = None,
+    ) -> Solution:
+        """Search from each row of `starts`; with ``maxiter=0``, only evaluate there.
+
+        Each job works on its entry of `columns` in a completed batch, and holds its entry of
+        `pins`, a position, at its start. A row of `ties` holds a job to one more equality: weights,
+        and then their sum. A job stalls if a step fails whose squared length, in standard errors,
+        is below `shortest`. In a `race` only the best job need finish.
+        """
+        size, count, likelihood = (
+            self.spec.parameters.size,
+            len(starts),
+            likelihood or self.likelihood,
+        )
+        table, jobs = np.empty((count, 2 * size + 3)), np.empty((count, 2), dtype=np.int64)
+        table[:, :size], jobs[:, 0], jobs[:, 1] = starts, columns, pins
+        kernel = likelihood.kernel(kernels.objective, count, batch)
+        # All the jobs of a race run at once, so that its end does not hang on the processor.
+        lanes = count if race else min(count, kernel.width)
+        stride = kernel.width * -(-max(lanes, 1) // kernel.width)
+        room = aligned((2 + size * (size + 2)) * stride).reshape(-1, stride)
+        room.fill(1.0)  # idle lanes then compute nothing slow, such as denormal numbers
+        theta, found, own = room[: size + 1], room[size + 1 :], likelihood.lanes(batch, stride)
+        control = np.array([0, 1, HESSIAN if self.newton else SCORING, 0, 0, kernel.width, race])
+        tables = {**own, "theta": theta, "found": found, "control": control, "jobs": stride}
+        call = kernel.bind(likelihood.arguments(own) | tables)
+        control[driver.ADDRESS], control[driver.FRAME] = call.address, call.frame
+        region = region or self.region
+        if ties.size:
+            region = region.with_equalities(np.zeros((1, size)), np.zeros(1))
+        search = self._search(region, tolerance, maxiter, shortest, lanes)
+        targets = tuple(
+            own[name][-len(x) :] if x.size else room[:0]
+            for name, x in zip(batch._fields, batch, strict=True)
+        )
+        series = tuple(batch), targets, self._factors, np.empty(lanes, np.int64)
+
+        def run(
+            alive: Any = call,
+        ) -> Any:  # after Ctrl-C this goes on alone, with the call's tables
+            return driver.solve(control, theta, found, *series, search, jobs, ties, table)
+
+        stop = partial(search.settings.put, LIMIT, 0)
+        self.passes += interruptible(run, likelihood.terms * count, stop)
+        return Solution(table[:, :size], table[:, size:-3], *table[:, -3:].T)
+
+    def _search(
+        self, region: Region, tolerance: float, maxiter: int | None, shortest: float, width: int
+    ) -> Search:
+        size = region.lower.size
+        total = size + region.limits.size
+        # Without the Hessian, digits beyond the seventh of a standard error cost a pass each.
+        tolerance = tolerance if self.newton else max(tolerance, 1e-13)
+        # A density's constant is rounded once, and then counts for every term.
+        noise = (2e-14 if self.spec.law.params else 4e-15) * self.problem.terms
+        maxiter = MAXITER if maxiter is None else maxiter
+        steps = self.newton, not self.spec.kinked, shortest
+        settings = np.array([region.equalities, tolerance, maxiter, noise, *steps], dtype=float)
+        return Search(
+            region.lower,
+            region.upper,
+            region.rows,
+            region.limits,
+            settings,
+            np.empty((width, SCALE + 1, size)),
+            np.full((width, JOB + 1), -1.0),
+            np.empty((width, size, size)),
+            np.empty((width, size, size)),
+            np.empty((total, total)),
+            np.empty((SPARE + 1, total)),
+        )

@@ -1,0 +1,45 @@
+"""The memory of the searches that run side by side, one in each *lane*."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from numba import types
+
+from garchinf.engine.jit import OUT1, OUT2, OUT3, Array
+from garchinf.filtering.loop import HESSIAN
+
+# What a search asks for next: a depth of the objective, or to start.
+START = HESSIAN + 1
+# How a search ends.
+CONVERGED, STALLED, EXHAUSTED, INFEASIBLE, OUTRUN = range(-1, -6, -1)
+
+# Rows of `Search.vectors`. The driver evaluates at TRIAL, and writes to TRIAL_GRADIENT.
+POINT, POINT_GRADIENT, TRIAL, TRIAL_GRADIENT, STEP, LOWER, UPPER, SCALE = range(8)
+# Columns of `Search.scalars`; the first three are reported.
+LEVEL, REQUEST, ITERATIONS, PIN, LENGTH, SLOPE, RESIDUAL, IDLE, FRESH, JOB = range(10)
+# Entries of `Search.settings`.
+EQUALITIES, TOLERANCE, MAXITER, NOISE, EXACT, SMOOTH, SHORTEST = range(7)
+# Rows of `Search.scratch`.
+ACTIVE, SOLUTION, SCALING, SPARE = range(4)
+
+
+class Search(NamedTuple):
+    """The region, the settings, and each lane's progress."""
+
+    lower: Array
+    upper: Array
+    rows: Array
+    limits: Array
+    settings: Array
+    vectors: Array  #: lane, row, parameter
+    scalars: Array  #: lane, column
+    matrices: Array  #: the curvature in use, by lane
+    trial_matrices: Array  #: the curvature at TRIAL, if it was asked for
+    factor: Array
+    scratch: Array
+
+
+SEARCH = types.NamedTuple(
+    [OUT1, OUT1, OUT2, OUT1, OUT1, OUT3, OUT2, OUT3, OUT3, OUT2, OUT2], Search
+)

@@ -1,0 +1,1 @@
+"""Linear and kernel regressions on many replicates at once."""

@@ -1,0 +1,1 @@
+"""Seeded work on many replicates."""

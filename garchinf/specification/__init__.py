@@ -1,0 +1,1 @@
+"""Models without their data: parameters, and the mathematics of one step."""

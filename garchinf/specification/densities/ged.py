@@ -1,0 +1,35 @@
+"""The generalised error distribution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from scipy import stats
+
+from garchinf.engine import exp, lgamma, log
+from garchinf.specification.densities.base import Density
+from garchinf.specification.parts import Param
+
+
+class GED(Density):
+    """Scaled to variance 1; nu = 2 is the normal."""
+
+    name, title = "ged", "GED"
+    nu = Param(0.1, 50.0, start=1.5, domain=(0.0, math.inf), nests=(2.0,))
+
+    @property
+    def _log_scale(self) -> Any:
+        return (lgamma(1 / self.nu) - lgamma(3 / self.nu)) / 2
+
+    def log_density(self, z: Any) -> Any:
+        constant = log(self.nu / 2) - self._log_scale - lgamma(1 / self.nu)
+        return constant - (abs(z) * exp(-self._log_scale)) ** self.nu
+
+    def frozen(self) -> Any:
+        return stats.gennorm(self.nu, scale=exp(self._log_scale))
+
+    def half_moments(self, power: Any) -> tuple[Any, Any]:
+        ratio = lgamma((power + 1) / self.nu) - lgamma(1 / self.nu)
+        half = exp(power * self._log_scale + ratio) / 2
+        return half, half

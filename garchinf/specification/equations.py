@@ -1,0 +1,137 @@
+"""The steps of a mean, a family and a density, traced once and taken apart into their terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from garchinf.engine.calculus import derivative, leaves, substitute, summands
+from garchinf.engine.graph import Node, leaf
+from garchinf.specification.densities import Density
+from garchinf.specification.kinks import Kinks, find_kinks
+from garchinf.specification.means import ARMAX
+from garchinf.specification.parameters import XI
+from garchinf.specification.parts import EXOG_VARIANCE, SHOCKS, Param
+from garchinf.specification.variances import Family
+
+#: What steps read: an earlier observation and its residual; today's regressor and state; the log
+#: of the squared unit of a rescaled series; and the argument of the density.
+Y, RESID, REGRESSOR, PRESENT, LOG_UNIT, Z = (
+    leaf(("series", name)) for name in ("y", "resid", "regressor", "state", "log_unit", "z")
+)
+
+
+class Period:
+    """What a step may know of one period; traced values, or plain floats.
+
+    Attributes
+    ----------
+    state, variance, volatility, log_variance
+        The family's state, and what follows from it. Further states have their own names.
+    y, resid, innovation
+        In the past: the observation, its residual, and that over the volatility.
+    slope
+        In the past: the derivative of the log density at the innovation.
+    regressor
+        In the present: the regressor that goes with a coefficient.
+    """
+
+    def __init__(self, family: Family, state: Any, **known: Any) -> None:
+        self.state, self.log_variance = state, family.log_variance(state)
+        self.variance, self.volatility = family.volatility(state, 2), family.volatility(state)
+        if "resid" in known:
+            self.innovation = known["resid"] * family.volatility(state, -1)
+        vars(self).update(known)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"A step cannot read {name!r}. It has {', '.join(vars(self))}.")
+
+
+class Term(NamedTuple):
+    """A part of an equation that is summed over some lags or regressors, or that stands once."""
+
+    over: str | None
+    expression: Any
+    reads: frozenset[Node]  #: the series, of the past and of the present
+    lagged: bool
+
+
+class Equations:
+    """The traced steps of a model.
+
+    Attributes
+    ----------
+    symbols : dict
+        The variable of each parameter, by name.
+    past : tuple of Node
+        The earlier values of the state, and of any further states.
+    terms : list of list of Term
+        Those of the mean, and then those of each state.
+    log_density : Node
+        A function of `Z`; `slope` is its derivative.
+    """
+
+    def __init__(self, mean: type[ARMAX], family: type[Family], density: type[Density]) -> None:
+        self.params: dict[str, Param] = {**mean.params, **family.params, **density.params, "xi": XI}
+        self.symbols = {name: leaf(("parameter", name)) for name in self.params}
+        self.family, self.density = family(**self.symbols), density(**self.symbols)
+        self.past = tuple(leaf(("past", name)) for name in ("state", *family.further))
+        self.log_density = self.density.log_density(Z)
+        self.slope = derivative(self.log_density, Z)
+        further = dict(zip(family.further, self.past[1:], strict=True))
+        past = Period(self.family, self.past[0], y=Y, resid=RESID, **further)
+        self.innovation = past.innovation
+        vars(past)["slope"] = substitute(self.slope, {Z: past.innovation})
+        now = Period(self.family, PRESENT, regressor=REGRESSOR)
+        now.log_variance += LOG_UNIT
+        step = self.family.step(past)
+        state, *others = step if family.further else [step]
+        steps = (
+            mean(**self.symbols).step(now, past),
+            state + self.symbols["xi"] * REGRESSOR,
+            *others,
+        )
+        self.terms = [self._terms(each) for each in steps]
+        #: What one lag of the shock adds to the state.
+        self.news = sum(term.expression for term in self.terms[1] if term.over == SHOCKS)
+        rest = sum(x.expression for x in self.terms[1] if x.over not in (SHOCKS, EXOG_VARIANCE))
+        usual = self.symbols["omega"] + self.symbols["beta"] * self.past[0]
+        #: Whether the state is omega, plus news, plus beta times the state, as theory assumes.
+        self.standard = not family.further and {*summands(rest)} == {*summands(usual)}
+        driven = [x.expression for terms in self.terms[1:] for x in terms if RESID in x.reads]
+        typical = {self.symbols[name]: x.start or 0.3 for name, x in self.params.items()}
+        typical |= dict.fromkeys((*self.past, Y), 1.3)
+        self.news_kinks: Kinks = find_kinks(sum(driven), RESID, typical)
+        self.density_kinks: Kinks = find_kinks(self.log_density, Z, typical)
+        places = {*self.news_kinks.distances, *self.density_kinks.distances}
+        #: Whether every kink lies where the residual is 0.
+        self.kinks_at_zero = places <= {RESID, Z}
+        cusps = (*self.news_kinks.exponents, *self.density_kinks.exponents)
+        #: The names of the parameters that make a cusp when they are below 1.
+        self.cusps = [name for name, symbol in self.symbols.items() if symbol in cusps]
+
+    def _terms(self, step: Any) -> list[Term]:
+        over = {self.symbols[name]: param.over for name, param in self.params.items()}
+        earlier = {Y, RESID, *self.past}
+        groups: dict[tuple[str | None, bool], Any] = {}
+        for term in summands(step):
+            found = leaves(term)
+            sets, lagged = {over.get(x) for x in found} - {None}, not earlier.isdisjoint(found)
+            if len(sets) > 1 or (lagged and (PRESENT in found or REGRESSOR in found)):
+                raise ValueError(
+                    "A step must be a sum of terms, each about one kind of lag or about the "
+                    f"present alone. In {self.family.title}, multiply out the term {term}."
+                )
+            # A term with a lagged coefficient reaches as far as that does, whatever it reads.
+            kind = sets.pop() if sets else None
+            key = kind, lagged or kind == SHOCKS
+            groups[key] = groups.get(key, 0) + term
+        return [
+            Term(kind, total, frozenset(x for x in leaves(total) if x not in over), lagged)
+            for (kind, lagged), total in groups.items()
+        ]
+
+
+#: ``traced(mean, family, density)`` returns the one `Equations` of these parts.
+traced: Callable[..., Equations] = cache(Equations)

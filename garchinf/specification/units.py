@@ -1,0 +1,83 @@
+"""How parameters change with the unit of the series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from garchinf.engine.jit import Array
+from garchinf.specification.parameters import Parameters, positions
+from garchinf.specification.parts import STATE
+from garchinf.specification.variances import Family
+
+
+class Units:
+    """Most parameters have a fixed power of the unit. Those in the state's unit may have none.
+
+    Attributes
+    ----------
+    exponents : ndarray
+        The power of the unit that each parameter has, where that is fixed.
+    floating : list of int
+        The positions whose unit hangs on an estimated power.
+    """
+
+    def __init__(self, at: Parameters, family: type[Family]) -> None:
+        self._at, self._positive = at, family.positive
+        self._power = 0.0 if isinstance(family.power, str) else family.power
+        self.floating = at.in_state_unit if positions(at.power) else []
+        self.exponents = np.array(
+            [self._power if x.unit == STATE else x.unit for x in at.declared], dtype=float
+        )
+
+    def rescale(self, theta: Array, factor: float) -> Array:
+        """Return the parameters of the same model for the series times `factor`."""
+        at, scaled = self._at, theta * factor**self.exponents
+        if self.floating:
+            scaled[..., self.floating] *= factor ** scaled[..., at.power]
+        elif not self._positive:
+            scaled[..., at.omega] += 2.0 * math.log(factor) * (1 - scaled[..., at.beta].sum(-1))
+        return scaled
+
+    def tied(self, fixed: Iterable[tuple[int, float]]) -> bool:
+        """Whether these fixed values would, in another unit, hang on parameters that are free."""
+        at, held = self._at, dict(fixed)
+        if not self._positive:
+            return at.omega in held
+        return any(held.get(i) for i in self.floating) and at.power.start not in held
+
+    def of_state(self, unit: float, theta: Array | None = None) -> float | Array:
+        """Return the state's unit; without `theta`, a small one, since a power is seldom over 4."""
+        if not self.floating:
+            return float(unit**self._power)
+        return min(unit**4, 1.0) if theta is None else unit ** theta[..., self._at.power.start]
+
+    def floor(self, ratio: float) -> float:
+        """Return the like of a ratio of variances for the state."""
+        return float(ratio ** (self._power / 2 if self._power else 2))
+
+    def curved(self, centre: Array, draws: Array, unit: float) -> Array:
+        """Turn straight steps from `centre` into those that are straight for a series of size 1."""
+        if not self.floating:
+            return draws
+        at, draws, bent = self._at, draws.copy(), self.floating
+        growth = math.log(unit) * (draws[:, at.power] - centre[at.power])
+        with np.errstate(over="ignore", invalid="ignore"):
+            draws[:, bent] = np.exp(growth) * (draws[:, bent] - growth * centre[bent])
+        return draws
+
+    def steady(self, hessian: Array, theta: Array, score: Array, unit: float) -> Array:
+        """Return a negative Hessian from which inference is the same in any unit.
+
+        Where a floating parameter is held at 0, its score is not 0, and would bring the log of the
+        unit into the second derivatives.
+        """
+        power, matrix = self._at.power.start, hessian.copy()
+        for i in self.floating:
+            held = np.abs(theta[..., i] * score[..., i]) < 1e-4
+            change = np.where(held, math.log(unit) * score[..., i], 0.0)
+            matrix[..., i, power] -= change
+            matrix[..., power, i] -= change
+        return matrix

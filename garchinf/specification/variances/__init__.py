@@ -1,0 +1,17 @@
+"""Variance families, one module each."""
+
+from garchinf.specification.variances.agarch import AGARCH
+from garchinf.specification.variances.aparch import APARCH
+from garchinf.specification.variances.base import Family
+from garchinf.specification.variances.egarch import EGARCH
+from garchinf.specification.variances.garch import GARCH
+from garchinf.specification.variances.gjr import GJR
+from garchinf.specification.variances.igarch import IGARCH
+from garchinf.specification.variances.nagarch import NAGARCH
+from garchinf.specification.variances.qgarch import QGARCH
+from garchinf.specification.variances.tgarch import TGARCH
+
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family
+    for family in (GARCH, IGARCH, GJR, TGARCH, EGARCH, APARCH, AGARCH, QGARCH, NAGARCH)
+}

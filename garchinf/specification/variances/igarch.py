@@ -1,0 +1,11 @@
+"""Integrated GARCH."""
+
+from __future__ import annotations
+
+from garchinf.specification.variances.garch import GARCH
+
+
+class IGARCH(GARCH):
+    """GARCH whose persistence is held at 1."""
+
+    name, title, integrated = "igarch", "IGARCH", True
