@@ -7,8 +7,9 @@ A ratio is how many times as long the other takes, as a median with its range ov
 
 import argparse
 import warnings
+from itertools import islice
 
-from timing import in_turn, real_series, seconds, series, show, show_machine, spread  # isort: split
+from timing import in_turn, real_returns, real_series, seconds, series, show, show_machine, spread  # isort: split
 
 import numpy as np
 import pandas as pd
@@ -52,12 +53,12 @@ def single_fits(samples, real):
     rows = {}
     for name, (process, options, theirs, arch_options) in MODELS.items():
         times, margin = [], np.inf
-        for seed in range(samples):
-            y = real_series(seed=seed) if real else series(seed=seed, **process)
+        simulated = (series(seed=seed, **process) for seed in range(samples))
+        for y in islice(real_returns().values(), samples) if real else simulated:
             values, model = y.to_numpy(), gi.GARCH(y, **options)
             calls = {
-                "garchinf": lambda: gi.GARCH(y, **options).fit(),
-                "with errors": lambda: gi.GARCH(y, **options).fit().bse,
+                "garchinf": lambda: gi.GARCH(y, **options).fit().bse,
+                "without errors": lambda: gi.GARCH(y, **options).fit(),
                 "scivol": lambda: theirs.fit(values),
             }
             points = [our_point(calls["scivol"](), model)]
@@ -72,7 +73,7 @@ def single_fits(samples, real):
         rows[name]["least lead in llf"] = f"{margin:.1e}"
         if margin < -1e-6:
             raise SystemExit(f"{name}: another package found a better point, by {-margin:g}")
-    show(f"A whole fit of 2,000 {'ECB' if real else 'simulated'} returns", rows)
+    show(f"A whole fit of 2,000 {'real' if real else 'simulated'} returns, with its errors", rows)
 
 
 def bootstraps(samples):
@@ -146,7 +147,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     show_machine("scivol", "arch")
     single_fits(1 if quick else 9, real=False)
-    single_fits(1 if quick else 9, real=True)
+    single_fits(1 if quick else 35, real=True)
     bootstraps(1 if quick else 5)
     profiles(1 if quick else 9)
     for source in (series, real_series):

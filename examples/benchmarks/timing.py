@@ -29,6 +29,15 @@ def real_series(nobs=2000, seed=0):
     return returns.iloc[seed // 3 * 2400 :, seed % 3].iloc[:nobs]
 
 
+def real_returns(nobs=2000):
+    """Return the first returns of the ECB's series and, if they are at hand, of 31 more."""
+    returns = dict(gi.log_returns(gi.datasets.load_ecb_rates()))
+    if folder := os.environ.get("GARCHINF_REFERENCE_DATA"):
+        returns["Nikkei"] = pd.read_csv(Path(folder, "nikkei.csv"))["ret"]
+        returns |= dict(pd.read_csv(Path(folder, "dow30.csv"), index_col=0, parse_dates=True))
+    return {name: y.iloc[:nobs] for name, y in returns.items()}
+
+
 def seconds(call, least=0.05):
     """Return the mean time of a call, repeated for at least `least` seconds."""
     began, calls = time.perf_counter(), 0

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from garchinf.engine import elementary
 from garchinf.engine.graph import FLAG, INDEX, REAL, TEST, WIDE, Node
-from garchinf.engine.program import Loop, Program, Read, Store
+from garchinf.engine.program import Program, Read, Repeat, Store
 
 #: What stands for the function's name in the text.
 NAME = "@kernel"
@@ -30,7 +30,11 @@ def render(program: Program) -> Listing:
     """Translate a program."""
     writer = _Writer(program.width, program.register)
     writer.block(program.body)
-    head = [*sorted(writer.declared), f"define void {NAME}(i64* %frame) nounwind {{", "entry:"]
+    head = [
+        *sorted(writer.declared),
+        f"define void {NAME}(i64* %frame) nounwind alignstack(64) {{",
+        "entry:",
+    ]
     return Listing("\n".join([*head, *writer.lines[0], "ret void", "}"]), writer.arguments)
 
 
@@ -67,7 +71,7 @@ class _Writer:
             else:
                 self._loop(each)
 
-    def _loop(self, loop: Loop) -> None:
+    def _loop(self, loop: Repeat) -> None:
         head, body, after = self.fresh(), self.fresh(), self.fresh()
         index, count = f"%{head}.index", self.value(loop.length)
         self.names[loop.counter] = index

@@ -42,7 +42,7 @@ class Carried(NamedTuple):
     following: Any
 
 
-class Loop(NamedTuple):
+class Repeat(NamedTuple):
     """Run `body` with `counter` from 0 up to `length`."""
 
     counter: Node
@@ -121,7 +121,7 @@ class Program:
         for (name, key), kind in known.items():
             tables[name][key] = leaf((number, name, key), kind, depth)
         before = {name: dict(table) for name, table in tables.items()}
-        loop = Loop(leaf((number,), INDEX, depth), count, [], [])
+        loop = Repeat(leaf((number,), INDEX, depth), count, [], [])
         self._blocks.append(loop.body)
         self._scopes.append({})
         yield loop.counter

@@ -26,8 +26,9 @@ from garchinf.specification.parameters import Parameters
 
 Purpose = Callable[[Program, Form], None]
 
-#: Code that is unrolled grows with the square of the parameters, and serves one shape only.
-_MOST_UNROLLED = 10
+#: The most parameters and lags that are unrolled: always, and for replicates. Such code runs
+#: several times as fast, but it grows with the square of the parameters and serves one shape only.
+_SMALL, _WORTH_IT = (10, 1), (14, 5)
 #: Beyond so many parameters, their derivatives fill the registers as well as lanes would.
 _MOST_IN_LANES = 24
 #: The weight of the latest term in a running mean.
@@ -35,9 +36,10 @@ _RATE = 1 / 64
 
 
 @cache
-def is_small(at: Parameters) -> bool:
+def is_small(at: Parameters, replicates: bool = False) -> bool:
     """Whether a model is unrolled."""
-    return at.size <= _MOST_UNROLLED and all(x in ((), (0,), (1,)) for x in at.entries.values())
+    size, lags = _WORTH_IT if replicates else _SMALL
+    return at.size <= size and all(max([len(x), *x]) <= lags for x in at.entries.values())
 
 
 @cache
@@ -57,19 +59,22 @@ def arguments(at: Parameters) -> dict[str, Any]:
     return {name: x if type(x) is int else np.array(x, np.int64) for name, x in given.items()}
 
 
-def compiled(purpose: Purpose, form: Form, at: Parameters, jobs: int) -> Kernel:
-    """Return a kernel, in the form and with the lanes that suit a model and so many jobs."""
+def compiled(
+    purpose: Purpose, form: Form, at: Parameters, jobs: int, replicates: bool = False
+) -> Kernel:
+    """Return a kernel, in the form and with the lanes that suit a model and its jobs."""
+    unrolled = is_small(at, replicates and purpose is objective)
     wide = at.size <= _MOST_IN_LANES or purpose in (simulation, series)
     # Idle lanes cost nothing in registers, and so one objective serves any number of jobs.
-    wide = wide and (jobs > 1 or (purpose is objective and is_small(at)))
-    return _specialised(purpose, form, at, machine.register() if wide else 1)
+    wide = wide and (jobs > 1 or (purpose is objective and unrolled))
+    return _specialised(purpose, form, at if unrolled else None, machine.register() if wide else 1)
 
 
 @cache
-def _specialised(purpose: Purpose, form: Form, at: Parameters, width: int) -> Kernel:
-    if is_small(at):
-        form = form._replace(sizes=tuple(sizes(at).items()))
-    return _built(purpose, form, width)
+def _specialised(purpose: Purpose, form: Form, at: Parameters | None, width: int) -> Kernel:
+    return _built(
+        purpose, form._replace(sizes=() if at is None else tuple(sizes(at).items())), width
+    )
 
 
 @cache

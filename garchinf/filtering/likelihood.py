@@ -15,6 +15,7 @@ from garchinf.filtering import kernels
 from garchinf.filtering.batch import SAME, Batch
 from garchinf.filtering.loop import GRADIENT, HESSIAN, Form
 from garchinf.lazy import lazy
+from garchinf.specification.parameters import Parameters
 from garchinf.specification.spec import AT_REST, Spec
 
 _ZEROS, _ONE = np.zeros(64), np.ones(1)
@@ -100,7 +101,11 @@ class Likelihood:
     def scaled(self, factor: float) -> Likelihood:
         """Return the likelihood of the series times `factor`."""
         shocks, shift = (x if x is None else factor * x for x in (self.shocks, self.shift))
-        tables = factor * self.y, self.x, self.v, shocks, self.shock_weights, self.weights, shift
+        x = self.x
+        if self.spec.own_lags:
+            x = x.copy()
+            x[[position for position, _ in self.spec.own_lags]] *= factor
+        tables = factor * self.y, x, self.v, shocks, self.shock_weights, self.weights, shift
         return Likelihood(self.spec, *tables, factor=factor)
 
     @lazy
@@ -137,7 +142,11 @@ class Likelihood:
             start = constants.get(name, _ONE) if table is None else address(table)
             found |= {name: _NOWHERE, f"{name}.own": 0, f"{name}.shared": start}
             found[f"{name}.step"] = int(table is not None)
-        return found | kernels.arguments(self.spec.parameters)
+        return found
+
+    def _parameters(self, simulated: Any) -> Parameters:
+        """An observed series has its own lags among the regressors, which may bridge a gap."""
+        return (self.spec if simulated else self.spec.observed).parameters
 
     def kernel(self, purpose: kernels.Purpose, jobs: int, batch: Batch = SAME) -> Kernel:
         """Return the compiled code for so many jobs."""
@@ -146,11 +155,13 @@ class Likelihood:
         # Only the solver's kernel and the filter are worth a second, leaner copy.
         adjusted |= purpose not in (kernels.objective, kernels.series)
         form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted)
-        return kernels.compiled(purpose, form, spec.parameters, jobs)
+        return kernels.compiled(
+            purpose, form, self._parameters(batch.y.size), jobs, batch is not SAME
+        )
 
     def arguments(self, own: Any = ()) -> dict[str, Any]:
         """Return what every kernel takes; the series named in `own` come with a column per job."""
-        found = dict(self._arguments)
+        found = self._arguments | kernels.arguments(self._parameters("y" in own))
         for name in own:
             found |= {f"{name}.own": 1, f"{name}.shared": _NOWHERE, f"{name}.step": 0}
         return found

@@ -205,9 +205,10 @@ def _carried(windows: Windows, fitted: int, days: Any, thetas: Array, level: flo
 
 def _next_step(windows: Windows, days: Any, thetas: Array, resid: Array, states: Any) -> Array:
     """Return the means and variances of some days, given the shocks and states before each."""
-    whole, spec = windows.problem, windows.problem.spec
+    # One step ahead every regressor is known, be it a lag of the series or not.
+    whole, spec = windows.problem, windows.problem.spec.observed
     terms = windows.window + days - spec.arma[0]
-    y = whole.history[terms + np.arange(spec.memory)[:, None]]
+    y = whole.y[terms + np.arange(spec.memory)[:, None]]
     carry = carry_after(spec, thetas, y, resid, states)
     origin = Origin(spec, thetas, carry, whole.x[:, terms[:1]], whole.v[:, terms[:1]])
     if not spec.has_regressors:

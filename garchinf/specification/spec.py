@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -81,6 +81,11 @@ class Spec:
     def equations(self) -> Equations:
         """The traced steps."""
         return traced(*self._parts)
+
+    @property
+    def observed(self) -> Spec:
+        """The model in which the series' own lags are regressors like any other."""
+        return replace(self, own_lags=()) if self.own_lags else self
 
     def family_at(self, theta: Array) -> Any:
         """Return the family with these parameters, each of which has a last axis for its lags."""
