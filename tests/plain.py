@@ -139,3 +139,16 @@ def loglikeobs(params, y, family="garch", dist="normal", burn=0, **options):
     resid, variance = filter_series(params, y, family, **options)
     terms = log_density(dict(params), resid / np.sqrt(variance), dist) - 0.5 * np.log(variance)
     return terms[burn:]
+
+
+def simulate(params, eta, family="garch", in_mean=None):
+    """Return a series from one lag of each kind, started at a variance of 1."""
+    p, state, resid, y = dict(params), float(family != "egarch"), 0.0, [0.0]
+    for z in eta:
+        shock = news(family, p["alpha.L1"], p.get("gamma.L1"), 2.0, resid, state)
+        state = p["omega"] + shock + p["beta.L1"] * state
+        h = math.exp(state) if family == "egarch" else state
+        mean = p["const"] + p.get("ar.L1", 0.0) * y[-1] + p.get("ma.L1", 0.0) * resid
+        resid = math.sqrt(h) * z
+        y.append(mean + (p["in_mean"] * IN_MEAN[in_mean](h) if in_mean else 0.0) + resid)
+    return np.array(y[1:])

@@ -1,53 +1,53 @@
-"""A new family needs only its module and an entry in the table."""
+"""A new family or density needs only its module and an entry in a table."""
 
-import importlib
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from outside.avgarch import AVGARCH
+from outside.mixture import Mixture
 from pytest import approx
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
 
 import garchinf as gi
-from garchinf.engine.jit import inline
+from garchinf.engine import machine, sqrt
+from garchinf.optimize import driver
+from garchinf.specification.densities import DENSITIES
+from garchinf.specification.parts import SHOCKS, Param
 from garchinf.specification.variances import FAMILIES
-from garchinf.specification.variances.base import NON_NEGATIVE, Family
 
 GUIDE = (Path(__file__).parents[1] / "docs" / "extending.md").read_text("utf-8")
-MODULE, USAGE = re.findall(r"```py(?:thon)?\n(.*?)```", GUIDE, re.S)
+MODULE, USAGE = re.findall(r"```py(?:thon)?\n(.*?)```", GUIDE, re.S)[:2]
+OUTSIDE = Path(__file__).with_name("outside")
 
 
-@inline
-def _hyperbola(e, state, alpha, gamma, delta):
-    size = np.sqrt(e * e + gamma * gamma) + 1e-300
-    return alpha * size, alpha * e / size, 0.0, size, alpha * gamma / size, 0.0
+class Rounded(AVGARCH):
+    """Its news term has none of the forms for which moments and forecasts are exact."""
+
+    name, title = "rounded", "Rounded GARCH"
+    gamma = Param(0.0, over=SHOCKS, unit=1, degree=0)
+
+    def step(self, past):
+        size = sqrt(past.resid**2 + self.gamma**2)
+        return self.omega + self.alpha * size + self.beta * past.volatility
+
+    @staticmethod
+    def start(weight, tilt):
+        return {"alpha": weight, "gamma": 0.5}
 
 
-#: Its news term has none of the forms for which moments and forecasts are exact.
-ROUNDED = Family(
-    name="rounded",
-    title="Rounded GARCH",
-    news=_hyperbola,
-    coefficients={"alpha": NON_NEGATIVE, "gamma": NON_NEGATIVE},
-    loadings=lambda alpha, gamma, delta: (alpha, alpha),
-    start=lambda weight, tilt: (weight, 0.5),
-    power=1,
-    gamma_unit=1,
-)
 TRUTH = {"avgarch": [0.05, 0.1, 0.85], "rounded": [0.05, 0.3, 0.6, 0.6]}
 
 
 @pytest.fixture(scope="module", autouse=True)
-def _families(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("families")
-    (folder / "guide_family.py").write_text(MODULE, "utf-8")
+def _tables():
     with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(folder)
-        patch.setitem(FAMILIES, "avgarch", importlib.import_module("guide_family").AVGARCH)
-        patch.setitem(FAMILIES, "rounded", ROUNDED)
+        patch.setitem(FAMILIES, "avgarch", AVGARCH)
+        patch.setitem(FAMILIES, "rounded", Rounded)
+        patch.setitem(DENSITIES, "mixture", Mixture)
         yield
 
 
@@ -95,3 +95,79 @@ def test_the_usage_in_the_guide_runs():
     names = {}
     exec(USAGE, names)
     assert names["res"].converged
+
+
+def test_each_is_one_short_file_and_the_guide_shows_the_family():
+    assert all(len(path.read_text().splitlines()) <= 40 for path in OUTSIDE.glob("*.py"))
+    assert (OUTSIDE / "avgarch.py").read_text() == MODULE
+
+
+@pytest.fixture(scope="module")
+def both(_tables):
+    law = Mixture(spread=0.7).frozen()
+    process = gi.GARCHProcess(0.05, 0.1, 0.85, ar=0.2, family="avgarch", innovations=law)
+    frame = process.simulate(4000, rng=1)
+    return gi.GARCH.from_formula("y ~ ar(1) + avgarch(1, 1)", frame, dist="mixture").fit()
+
+
+def test_a_new_family_fits_under_a_new_density(both):
+    assert (np.abs(both.params - [0, 0.2, 0.05, 0.1, 0.85, 0.7]) < 3 * both.bse).all()
+    spread, z = both.params["spread"], both.std_resid
+    mixed = sum(stats.norm.pdf(z, scale=(1 + side * spread) ** 0.5) for side in (-1, 1)) / 2
+    assert both.llf == approx(np.log(mixed / both.conditional_volatility).sum(), abs=1e-8)
+    assert both.model._spec.kinked_news and not both.model._spec.kinked_density
+
+
+@pytest.mark.parametrize("method", ["residual", "parametric", "weighted", "subsample"])
+def test_their_replicates_run_in_lanes(both, method, monkeypatch):
+    lanes, solve = [], driver.solve
+
+    def spy(control, *rest):
+        lanes.append((control[driver.WIDTH], len(rest[-1])))
+        return solve(control, *rest)
+
+    monkeypatch.setattr(driver, "solve", spy)
+    boot = both.bootstrap(method, reps=200, rng=0, n_jobs=1)
+    assert_allclose(boot.bse, both.bse, rtol=0.4)
+    assert sum(jobs for width, jobs in lanes if width == machine.register()) >= 200
+
+
+def test_their_tests_intervals_and_forecasts(both):
+    assert both.lr_test({"ar.L1": 0.2}, reps=39, rng=0).pvalue > 0.05
+    assert both.lm_test({"ar.L1": 0.0}).pvalue < 1e-6
+    assert both.wald_stationarity().pvalue < 0.01
+    gaps = both.conf_int(method="profile") - both.conf_int()
+    assert (gaps.abs().max(axis=1) < 0.6 * both.bse).all()
+    paths = both.simulate(5, paths=40_000, rng=0)
+    assert_allclose(both.forecast(5)["variance"], paths.variance.mean(axis=1), rtol=0.01)
+    risk = both.value_at_risk(0.05, quantile="model")["VaR"].iloc[0]
+    assert (paths.y.iloc[0] < risk).mean() == approx(0.05, abs=0.004)
+
+
+def test_a_step_runs_on_plain_floats():
+    from garchinf.specification.equations import Period
+
+    family = FAMILIES["nagarch"](omega=0.1, alpha=0.2, gamma=-0.5, beta=0.7)
+    assert family.step(Period(family, 4.0, resid=3.0)) == approx(0.1 + 0.2 * 2**2 + 0.7 * 4)
+    assert Mixture(spread=0.0).log_density(1.0) == approx(stats.norm.logpdf(1.0))
+
+
+@pytest.mark.parametrize(
+    ("news", "message"),
+    [
+        (lambda p, past: p.alpha * past.resid if past.resid > 0 else 0.0, "where"),
+        (lambda p, past: 0.0 if past.resid == 0 else p.alpha, "where"),
+        (lambda p, past: p.alpha * max(past.resid, 0.0), "maximum"),
+        (lambda p, past: p.alpha * float(past.resid), "garchinf.engine"),
+        (lambda p, past: p.alpha * past.shock, "cannot read 'shock'.*resid"),
+        (lambda p, past: p.alpha * p.beta * past.resid**2, "multiply out"),
+    ],
+)
+def test_a_step_that_cannot_be_traced_says_why(g, news, message, monkeypatch):
+    class Faulty(AVGARCH):
+        def step(self, past):
+            return self.omega + news(self, past)
+
+    monkeypatch.setitem(FAMILIES, "faulty", Faulty)
+    with pytest.raises((TypeError, AttributeError, ValueError), match=message):
+        gi.GARCH(g, family="faulty").fit()

@@ -96,12 +96,14 @@ def _given(size: Node, arguments: Mapping[str, Any]) -> int:
 
 def address(table: Any) -> int:
     """Return where a table starts in memory."""
-    if not (table.flags.c_contiguous and table.itemsize == 8):
+    flags = table.flags
+    if not (flags.c_contiguous and table.itemsize == 8):
         raise TypeError(f"A kernel needs C-ordered tables of 8-byte entries; got {table.dtype}.")
-    try:  # a third of the time of the plain way, which read-only and empty tables need
+    if not table.size:
+        return 0
+    if flags.writeable:  # a third of the time of the plain way
         return ctypes.addressof(ctypes.c_char.from_buffer(table))
-    except (TypeError, ValueError):
-        return int(table.ctypes.data)
+    return int(table.ctypes.data)
 
 
 def aligned(size: int) -> Array:

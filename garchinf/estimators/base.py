@@ -90,6 +90,8 @@ class Estimate:
     def unidentified(self) -> list[int]:
         """Positions of the free parameters that mean nothing while shocks have no effect."""
         at, theta = self.spec.parameters, self.params
+        if theta[at.news].size and theta[at.news].all():
+            return []
         places = at.by_lag(np.arange(at.size))
         weighs = np.array([at.params[name].degree == 1 for name in at.coefficients], dtype=bool)
         silent = ~theta[places[weighs]].any(axis=0)

@@ -67,7 +67,8 @@ def compiled(
     wide = at.size <= _MOST_IN_LANES or purpose in (simulation, series)
     # Idle lanes cost nothing in registers, and so one objective serves any number of jobs.
     wide = wide and (jobs > 1 or (purpose is objective and unrolled))
-    return _specialised(purpose, form, at if unrolled else None, machine.register() if wide else 1)
+    width = machine.register() if wide else 1
+    return _specialised(purpose, form, at if unrolled else None, width)
 
 
 @cache
@@ -96,7 +97,7 @@ def launch(
         kernel.bind({**shared, **tables, "jobs": jobs, "control": np.array([0, whole, depth])})()
     if left:  # the last jobs are copied, and repeated until they fill the lanes
         columns = np.arange(jobs - left, jobs - left + width)
-        last = {name: x.take(columns, axis=-1, mode="clip") for name, x in tables.items()}
+        last = {name: x.take(columns, -1, None, "clip") for name, x in tables.items()}
         kernel.bind({**shared, **last, "jobs": width, "control": np.array([0, 1, depth])})()
         for name in written:
             tables[name][..., jobs - left :] = last[name][..., :left]

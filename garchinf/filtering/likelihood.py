@@ -20,6 +20,20 @@ from garchinf.specification.spec import AT_REST, Spec
 
 _ZEROS, _ONE = np.zeros(64), np.ones(1)
 _NOWHERE = address(_ZEROS)
+#: The series that a kernel reads, each with the constant that stands in if there is none.
+_SERIES = {
+    "y": _ZEROS,
+    "shift": _ZEROS,
+    "shocks": _ZEROS,
+    "shock_weights": _ONE,
+    "weights": _ONE,
+    "mask": _ONE,
+}
+_DEFAULTS: dict[str, Any] = {"current": 0, "given": 0} | {
+    name + part: value
+    for name, constant in _SERIES.items()
+    for part, value in (("", _NOWHERE), (".own", 0), (".shared", address(constant)), (".step", 0))
+}
 
 
 class Evaluation(NamedTuple):
@@ -109,39 +123,19 @@ class Likelihood:
         return Likelihood(self.spec, *tables, factor=factor)
 
     @lazy
-    def _tables(self) -> dict[str, Any]:
-        constants = np.array([-2.0 * math.log(self.factor), self.band, 1.0 / self.terms])
-        tables = {
-            "y": self.y,
-            "shift": self.shift,
-            "weights": self.weights,
-            "mask": self.mask,
-            "shocks": self.shocks,
-            "shock_weights": self.shock_weights,
-            "x": self.x,
-            "v": self.v,
-            "constants": constants,
-        }
-        return {name: x if x is None else np.ascontiguousarray(x) for name, x in tables.items()}
-
-    @lazy
     def _arguments(self) -> dict[str, Any]:
-        tables, terms = self._tables, self.terms
+        terms = self.terms
         count = terms if self.shock_weights is None else self.shock_weights.size
-        found: dict[str, Any] = {name: address(tables[name]) for name in ("x", "v", "constants")}
-        found["alive"] = tables
+        constants = np.array([-2.0 * math.log(self.factor), self.band, 1.0 / terms])
+        alive = [constants, np.ascontiguousarray(self.x), np.ascontiguousarray(self.v)]
+        found = _DEFAULTS | dict(zip(("constants", "x", "v"), map(address, alive), strict=True))
         found |= {"terms": terms, "memory": self.y.size - terms, "reach": self.spec.reach}
-        found["current"], found["given"] = (count, 0) if self.shocks is None else (0, count)
-        constants = {
-            "shift": _NOWHERE,
-            "shocks": _NOWHERE,
-            "shock_weights": found["constants"] + 16,
-        }
-        for name in ("y", "shift", "weights", "mask", "shocks", "shock_weights"):
-            table = tables[name]
-            start = constants.get(name, _ONE) if table is None else address(table)
-            found |= {name: _NOWHERE, f"{name}.own": 0, f"{name}.shared": start}
-            found[f"{name}.step"] = int(table is not None)
+        found["current" if self.shocks is None else "given"], found["alive"] = count, alive
+        found["shock_weights.shared"] = found["constants"] + 2 * constants.itemsize
+        for name in _SERIES:
+            if (table := getattr(self, name)) is not None:
+                alive.append(np.ascontiguousarray(table))
+                found[f"{name}.shared"], found[f"{name}.step"] = address(alive[-1]), 1
         return found
 
     def _parameters(self, simulated: Any) -> Parameters:

@@ -70,7 +70,7 @@ class Loop:
             if form.sizes
             else General(code, self.size, order, self.rows(HESSIAN))
         )
-        self._scalars = self._coefficients(None, 0) | {LOG_UNIT: code.shared("constants", 0)}
+        self._scalars = self.coefficients(None, 0) | {LOG_UNIT: code.shared("constants", 0)}
 
     def integer(self, name: str, entry: Any = None) -> Any:
         """Return a size, or an entry of a table of positions; a plain number where it is known."""
@@ -94,7 +94,8 @@ class Loop:
             f"{name}.shared", t * code.integer(f"{name}.step")
         )
 
-    def _coefficients(self, over: str | None, entry: Any) -> dict[Node, Any]:
+    def coefficients(self, over: str | None, entry: Any) -> dict[Node, Any]:
+        """Return the coefficients of one lag or regressor; with None, those that stand once."""
         found = {}
         for name, param in self.model.params.items():
             if param.over == over:
@@ -109,14 +110,14 @@ class Loop:
 
     def first_lag(self, expression: Any, values: Mapping[Node, Any]) -> Any:
         """Do as `evaluate`, with the coefficients of the first lag of the shock."""
-        return self.evaluate(expression, {**self._coefficients(SHOCKS, 0), **values})
+        return self.evaluate(expression, {**self.coefficients(SHOCKS, 0), **values})
 
     def each(self, term: Term, values: Mapping[Node, Any], t: Any = None) -> Iterator[Any]:
         """Yield the lag and the value of each entry of a term. With `t`, observations are read."""
         once = term.over is None
         for entry in self.code.loop(1 if once else self.integer(f"count.{term.over}")):
             lag = 1 if once else self.integer(f"entries.{term.over}", entry)
-            known = {**self._coefficients(term.over, entry), **values}
+            known = {**self.coefficients(term.over, entry), **values}
             if t is not None and Y in term.reads:
                 known[Y] = self._observation(t - lag)
             if t is not None and REGRESSOR in term.reads:  # its entries are rows, and not lags

@@ -117,7 +117,8 @@ class GARCH(Model):
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
         rules = presample, burn, stationary, own_lags(sample, constant), in_mean
-        self._spec, size = _specify(family, dist, order, arma, constant, *widths, *rules)
+        classes = FAMILIES[family], DENSITIES[dist]
+        self._spec, size = _specify(classes, family, dist, order, arma, constant, *widths, *rules)
         options = {
             "order": order,
             "arma": arma,
@@ -376,7 +377,10 @@ class GARCH(Model):
 
 
 @lru_cache(maxsize=256)
-def _specify(*parts: Any) -> tuple[Spec, int]:
-    """Return a checked specification and its number of parameters."""
+def _specify(classes: Any, *parts: Any) -> tuple[Spec, int]:
+    """Return a checked specification and its number of parameters.
+
+    `classes` serve the cache, since a notebook may enter a new family under an old name.
+    """
     spec = Spec(*parts).check()
     return spec, spec.parameters.size

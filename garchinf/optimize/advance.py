@@ -63,8 +63,8 @@ def _place_trial(search: Search, vectors: Array, length: float) -> None:
 
 
 @helper
-def _enter(search: Search, vectors: Array, scalars: Array, matrix: Array) -> int:
-    """Move the start to the nearest point of the region."""
+def _clip(search: Search, vectors: Array, scalars: Array, matrix: Array) -> None:
+    """Move the start inside the bounds, and pose the step to the nearest point of the region."""
     for i in range(vectors.shape[1]):
         start = min(max(vectors[TRIAL, i], search.lower[i]), search.upper[i])
         vectors[LOWER, i] = start if i == scalars[PIN] else search.lower[i]
@@ -75,8 +75,12 @@ def _enter(search: Search, vectors: Array, scalars: Array, matrix: Array) -> int
             matrix[i, j] = 1.0 if i == j else 0.0
     scalars[LEVEL], scalars[ITERATIONS], scalars[IDLE], scalars[LENGTH] = math.inf, 0.0, 0.0, 0.0
     scalars[SLOPE] = -math.inf
+
+
+@helper
+def _enter(search: Search, vectors: Array) -> int:
+    """Take that step, and ask for the first evaluation."""
     if search.limits.size:
-        find_step(search, vectors, matrix)
         _place_trial(search, vectors, 1.0)
         assign(vectors[POINT], 1.0, vectors[TRIAL])
     for row in range(search.limits.size):
@@ -137,11 +141,11 @@ def _backtrack(search: Search, vectors: Array, scalars: Array, value: float) -> 
 
 
 @helper
-def _accept(search: Search, lane: int, value: float) -> int:
-    """Take the trial as the point, and plan the next step."""
-    vectors, scalars, settings = search.vectors[lane], search.scalars[lane], search.settings
-    matrix, offered = search.matrices[lane], search.trial_matrices[lane]
-    size, request, before = matrix.shape[0], scalars[REQUEST], -scalars[SLOPE]
+def _accept(
+    search: Search, vectors: Array, scalars: Array, matrix: Array, offered: Array, value: float
+) -> None:
+    """Take the trial as the point."""
+    settings, size, request = search.settings, matrix.shape[0], scalars[REQUEST]
     # Far less progress than the gradient promised is the mark of a kink, or of rounding.
     idle = scalars[LEVEL] - value <= settings[NOISE] + 1e-4 * min(scalars[RESIDUAL], 1.0)
     scalars[IDLE] = scalars[IDLE] + 1.0 if idle and scalars[LENGTH] else 0.0
@@ -156,15 +160,16 @@ def _accept(search: Search, lane: int, value: float) -> int:
             vectors[SCALE, i] = 1.0 / offered[i, i] if offered[i, i] > 1e-200 else 0.0
     scalars[LEVEL], scalars[FRESH] = value, request == SCORING
 
-    newton = False
-    if request != GRADIENT:
-        newton = find_step(search, vectors, offered) and request == HESSIAN
-    if newton or request == SCORING:
-        for i in range(size):
-            for j in range(size):
-                matrix[i, j] = offered[i, j]
-    else:
-        find_step(search, vectors, matrix)
+
+@helper
+def _plan(search: Search, vectors: Array, scalars: Array, matrix: Array, newton: bool) -> int:
+    """Set out on the step that was found from `matrix`, unless the search has ended."""
+    settings, size, request, before = (
+        search.settings,
+        matrix.shape[0],
+        scalars[REQUEST],
+        -scalars[SLOPE],
+    )
     decrement, residual = -dot(vectors[STEP], vectors[POINT_GRADIENT]), 0.0
     for i in range(size):  # the projected gradient, squared and in units of its standard error
         if search.scratch[ACTIVE, i] == 0.0:
@@ -197,19 +202,34 @@ def _accept(search: Search, lane: int, value: float) -> int:
 def advance(search: Search, lane: int, value: float) -> int:
     """Take the value at a lane's trial, and return what to evaluate next or how it ended."""
     vectors, scalars = search.vectors[lane], search.scalars[lane]
-    if scalars[REQUEST] == START:
-        request = _enter(search, vectors, scalars, search.matrices[lane])
-    elif scalars[REQUEST] == VALUE:
-        scalars[LEVEL], request = value if math.isfinite(value) else math.inf, EXHAUSTED
+    matrix, offered, request = search.matrices[lane], search.trial_matrices[lane], scalars[REQUEST]
+    if request == VALUE:
+        scalars[LEVEL] = value if math.isfinite(value) else math.inf
+        return EXHAUSTED
+    if request == START:
+        _clip(search, vectors, scalars, matrix)
     else:
         if not math.isfinite(value + dot(vectors[TRIAL_GRADIENT], vectors[TRIAL_GRADIENT])):
             value = math.nan
         allowed = scalars[LEVEL] + search.settings[NOISE] + 1e-15 * abs(value)
         if scalars[LENGTH]:
             allowed += 1e-4 * scalars[LENGTH] * scalars[SLOPE]
-        if value <= allowed:
-            request = _accept(search, lane, value)
-        else:
-            request = _backtrack(search, vectors, scalars, value)
-    scalars[REQUEST] = request
-    return int(request)
+        if not value <= allowed:
+            return int(_backtrack(search, vectors, scalars, value))
+        _accept(search, vectors, scalars, matrix, offered, value)
+    # A Hessian that is not convex gives way to the matrix in use. numba compiles a helper again
+    # for each caller, so there is only this one.
+    fresh = SCORING <= request <= HESSIAN
+    while request != START or search.limits.size:
+        if (
+            find_step(search, vectors, offered if fresh else matrix)
+            or request != HESSIAN
+            or not fresh
+        ):
+            break
+        fresh = False
+    if request == START:
+        return int(_enter(search, vectors))
+    for i in range(matrix.shape[0] if fresh else 0):
+        assign(matrix[i], 1.0, offered[i])
+    return int(_plan(search, vectors, scalars, matrix, fresh and request == HESSIAN))

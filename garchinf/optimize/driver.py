@@ -99,7 +99,9 @@ def solve(
                     search.limits[0] = ties[job, size]
                     for i in range(size):
                         search.rows[0, i] = ties[job, i]
-                if scalars[lane, REQUEST] >= 0 and advance(search, lane, found[0, lane]) >= 0:
+                if scalars[lane, REQUEST] >= 0:
+                    scalars[lane, REQUEST] = advance(search, lane, found[0, lane])
+                if scalars[lane, REQUEST] >= 0:
                     break
                 if job >= 0:
                     for i in range(size):

@@ -68,8 +68,8 @@ def _slack(search: Search, vectors: Array, row: int) -> float:
 
 
 @helper
-def _solve_active(search: Search, vectors: Array, matrix: Array) -> bool:
-    """Put the move that keeps the active constraints, then their multipliers, in SOLUTION."""
+def _pose(search: Search, vectors: Array, matrix: Array) -> None:
+    """Write the scaled equations of the move that keeps the active constraints."""
     size, factor, scratch = matrix.shape[0], search.factor, search.scratch
     for i in range(factor.shape[0]):
         moves = (scratch[ACTIVE, i] == 0.0) == (i < size)
@@ -84,10 +84,6 @@ def _solve_active(search: Search, vectors: Array, matrix: Array) -> bool:
         if moves:
             right = -_pull(vectors, matrix, i) if i < size else _slack(search, vectors, i - size)
             scratch[SOLUTION, i] = right * scratch[SCALING, i]
-    definite = _solve_symmetric(factor, scratch[SOLUTION], size)
-    for i in range(factor.shape[0]):
-        scratch[SOLUTION, i] *= scratch[SCALING, i]
-    return bool(definite)
 
 
 @helper
@@ -157,7 +153,10 @@ def find_step(search: Search, vectors: Array, matrix: Array) -> bool:
         scratch[SCALING, size + row] = 1.0 / norm if norm > 1e-300 else 1.0
     convex = True
     for _ in range(5 * scratch.shape[1]):
-        convex &= _solve_active(search, vectors, matrix)
+        _pose(search, vectors, matrix)
+        convex &= _solve_symmetric(search.factor, scratch[SOLUTION], size)
+        for i in range(scratch.shape[1]):  # the move, and then the multipliers
+            scratch[SOLUTION, i] *= scratch[SCALING, i]
         if not _move(search, vectors) and not _release(search, vectors, matrix):
             break
     return convex

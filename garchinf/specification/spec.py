@@ -122,7 +122,7 @@ class Spec:
         """The positions of the powers that turn kinks into cusps when they are below 1."""
         return positions(*(self.parameters.blocks[name] for name in self.equations.cusps))
 
-    @property
+    @lazy
     def reach(self) -> int:
         """The longest lag of any kind."""
         return max(self.memory, self.arma[1], *self.order, len(self.recursion.further))
@@ -186,7 +186,7 @@ class Spec:
         """Return the names of the parameters, given those of the regressors."""
         return self.parameters.names(exog, exog_variance, constant)
 
-    @property
+    @lazy
     def memory(self) -> int:
         """The longest lag of the series in its own mean."""
         return max([self.arma[0], *(lag for _, lag in self.own_lags)])

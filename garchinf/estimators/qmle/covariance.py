@@ -29,27 +29,33 @@ def inverse(matrix: Array, estimate: Estimate) -> Array:
 
     Rows of fixed and unidentified parameters are 0. A singular matrix gives NaN.
     """
-    moving = estimate.region.lower < estimate.region.upper
+    return _invert(matrix, estimate)[0]
+
+
+def _invert(matrix: Array, estimate: Estimate) -> tuple[Array, Any]:
+    """Return `inverse`, and whether the matrix is positive definite on that space."""
+    region = estimate.region
+    moving = region.lower < region.upper
     moving[estimate.unidentified] = False
-    result = np.zeros_like(matrix)
-    if not moving.any():
-        return result
-    places: Any = (..., *np.ix_(moving, moving))
-    block = matrix[places]
+    if not (count := np.count_nonzero(moving)):
+        return np.zeros_like(matrix), np.ones(matrix.shape[:-2], dtype=bool)
+    places: Any = ... if count == moving.size else (..., *np.ix_(moving, moving))
+    block, eye = matrix[places], np.eye(count)
     sound = np.isfinite(block).all(axis=(-1, -2)) & _diagonal(block).all(axis=-1)
-    block[~sound] = np.eye(moving.sum())
+    block = np.where(sound[..., None, None], block, eye)
     scale = np.abs(_diagonal(block))[..., None, :] ** -0.5
-    basis = np.eye(moving.sum()) * scale
-    ties = estimate.region.normals(estimate.params)[0][:, moving]
-    if (ties := ties[ties.any(axis=1)]).size:
-        basis = basis @ _transposed(np.linalg.svd(ties * scale)[2][..., len(ties) :, :])
+    basis = eye * scale
+    if region.equalities or region.curves:
+        ties = region.normals(estimate.params)[0][:, moving]
+        if (ties := ties[ties.any(axis=1)]).size:
+            basis = basis @ _transposed(np.linalg.svd(ties * scale)[2][..., len(ties) :, :])
     values, vectors = np.linalg.eigh(_transposed(basis) @ block @ basis)
     sound &= np.abs(values).min(axis=-1, initial=1.0) > 1e-14
-    values[~sound] = 1.0
-    basis = basis @ vectors
+    basis, result = basis @ vectors, np.zeros_like(matrix)
+    values = np.where(sound[..., None], values, np.nan)
     result[places] = (basis / values[..., None, :]) @ _transposed(basis)
     result[~sound] = np.nan
-    return result
+    return result, np.asarray(values.min(axis=-1, initial=1.0) > 0)
 
 
 def default_maxlags(nobs: int) -> int:
@@ -87,8 +93,8 @@ def _covariance(
     else:
         if cov_type == "oim":
             bread = at.hessian
-        result = inverse(at.steadied(at.hessian) if bread is None else bread, estimate)
-        if not (concave := is_definite(result)).all() and (estimate.boundary or result.ndim > 2):
+        result, concave = _invert(at.steadied(at.hessian) if bread is None else bread, estimate)
+        if not concave.all() and (estimate.boundary or result.ndim > 2):
             # A bound can hold the estimate where the likelihood is not concave.
             result = np.where(concave[..., None, None], result, inverse(at.information, estimate))
     if cov_type == "iid":
@@ -112,7 +118,7 @@ def is_definite(matrix: Array) -> Any:
 
 
 def _diagonal(matrix: Array) -> Array:
-    return np.diagonal(matrix, axis1=-2, axis2=-1)
+    return matrix.diagonal(0, -2, -1)
 
 
 def _transposed(matrix: Array) -> Array:

@@ -1,0 +1,1 @@
+"""A family and a density from outside the package."""
