@@ -6,14 +6,12 @@ from garchinf.exceptions import DataWarning, InferenceWarning
 from garchinf.forecasting.backtest import backtest_var
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.inputs import log_returns
-from garchinf.models import storage as _model_states  # noqa: F401
 from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
 from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
 from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess
 from garchinf.storage import load
-from garchinf.studies import storage as _study_states  # noqa: F401
 from garchinf.studies.coverage import coverage_study
 from garchinf.studies.many import fit_many
 from garchinf.studies.rolling import rolling_forecast

@@ -1,7 +1,7 @@
 """Stored objects: a plain, versioned state behind one loader.
 
 Every file names ``garchinf.storage.restore`` and nothing else, so that function must never move.
-The layers above register how each of their classes becomes a state, and comes back from one.
+The table in `kinds` says how each class becomes a state, and comes back from one.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from garchinf.storage import files
 from garchinf.storage.values import check_byte_order, pack, unpack
@@ -20,38 +20,30 @@ FORMAT = 2
 State = dict[str, Any]
 S = TypeVar("S", bound="Savable")
 
-
-class _Kind(NamedTuple):
-    cls: type
-    describe: Callable[[Any], State]
-    build: Callable[[State], Any]
-
-
-_KINDS: dict[str, _Kind] = {}
 _unsealed = ContextVar("unsealed", default=False)
 
 
-def register(
-    kind: str, cls: type, describe: Callable[[Any], State], build: Callable[[State], Any]
-) -> None:
-    """Say how a class is stored. `kind` goes into the files, so it can never change."""
-    _KINDS[kind] = _Kind(cls, describe, build)
+def _kinds() -> dict[str, Any]:
+    # The table imports every stored class, and those import this module for their base.
+    from garchinf.storage.kinds import KINDS
+
+    return KINDS
 
 
 def describe(thing: Any) -> State:
     """Return the state of an object, with its kind."""
-    kinds = {entry.cls: kind for kind, entry in _KINDS.items()}
-    kind = next(kinds[cls] for cls in type(thing).__mro__ if cls in kinds)
-    return {"kind": kind, **_KINDS[kind].describe(thing)}
+    names = {kind.cls: name for name, kind in _kinds().items()}
+    name = next(names[cls] for cls in type(thing).__mro__ if cls in names)
+    return {"kind": name, **_kinds()[name].describe(thing)}
 
 
 def build(state: State) -> Any:
     """Return the object that has this state."""
-    if state["kind"] not in _KINDS:
+    if (kind := _kinds().get(state["kind"])) is None:
         raise ValueError(
             f"This release of garchinf cannot open a saved {state['kind']!r}. Upgrade garchinf."
         )
-    return _KINDS[state["kind"]].build(state)
+    return kind.build(state)
 
 
 def require(holds: Callable[[], Any], what: str) -> None:
@@ -117,7 +109,7 @@ def load(path: Any) -> Any:
 
 
 class Storable:
-    """Pickles, and is copied, as its registered state."""
+    """Pickles, and is copied, as its state."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, (FORMAT, files.seal(pack(describe(self))))

@@ -10,6 +10,7 @@ from fixtures.write_format import answers
 from numpy.testing import assert_allclose, assert_array_equal
 
 import garchinf as gi
+from garchinf.storage.kinds import KINDS
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FOLDERS = [f"format_{version + 1}" for version in range(gi.storage.FORMAT)]
@@ -44,4 +45,4 @@ def test_dates_keep_their_zone_and_frequency(folder):
 
 def test_every_kind_has_a_file():
     opened = [gi.load(path) for path in (FIXTURES / FOLDERS[-1]).glob("*.pickle")]
-    assert {gi.storage.describe(thing)["kind"] for thing in opened} == set(gi.storage._KINDS)
+    assert {gi.storage.describe(thing)["kind"] for thing in opened} == set(KINDS)

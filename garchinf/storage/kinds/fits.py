@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,25 +14,27 @@ from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import lasting_start
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.models.base import Model
-from garchinf.models.garch import GARCH
 from garchinf.models.garch_results import GARCHResults
-from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
-from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
-from garchinf.models.storage.samples import build_sample, describe_sample
+from garchinf.models.heteroskedastic import HeteroskedasticARResults
+from garchinf.models.semiparametric import SemiparametricARCHResults
 from garchinf.specification.region import Restriction, region_of
 from garchinf.specification.spec import HELD
 from garchinf.storage import State
+from garchinf.storage.kinds.samples import build_sample, describe_sample
 
 
-def _describe_model(model: Model) -> State:
+def describe_model(model: Model) -> State:
+    """Return the state of any model: its keywords and its sample."""
     return {"options": dict(model._options), "sample": describe_sample(model._sample)}
 
 
-def _build_model(cls: Any, state: State) -> Model:
+def build_model(cls: Any, state: State) -> Model:
+    """Return the model of this class that has this state."""
     return cls(build_sample(state["sample"]), **state["options"])
 
 
-def _describe_results(res: Any) -> State:
+def describe_results(res: Any) -> State:
+    """Return the state that the results of every model have."""
     return {
         "model": storage.describe(res.model),
         "params": res._theta,
@@ -42,10 +43,11 @@ def _describe_results(res: Any) -> State:
     }
 
 
-def _describe_garch(res: GARCHResults) -> State:
+def describe_garch(res: GARCHResults) -> State:
+    """Return the state of a GARCH fit."""
     estimate, spec = res._estimate, res._estimate.spec
     return {
-        **_describe_results(res),
+        **describe_results(res),
         "cov_type": res.cov_type,
         "llf": estimate.llf,
         "converged": estimate.converged,
@@ -64,7 +66,8 @@ def _describe_garch(res: GARCHResults) -> State:
     }
 
 
-def _build_garch(state: State) -> GARCHResults:
+def build_garch(state: State) -> GARCHResults:
+    """Return a GARCH fit at its saved estimates, with no search."""
     model = storage.build(state["model"])
     problem = model._problem.with_spec(enforce_stationarity=state["enforce_stationarity"])
     if state["held_presample"] is not None:
@@ -123,34 +126,19 @@ def _autoregression(model: Any, state: State, volatility: Any = None) -> Autoreg
     return estimate
 
 
-def _build_heteroskedastic(state: State) -> HeteroskedasticARResults:
+def build_heteroskedastic(state: State) -> HeteroskedasticARResults:
+    """Return the fit of a `HeteroskedasticAR`."""
     model = storage.build(state["model"])
     return HeteroskedasticARResults(model, _autoregression(model, state, model._volatility))
 
 
-def _describe_semiparametric(res: SemiparametricARCHResults) -> State:
-    return {**_describe_results(res), "bandwidth": res.bandwidth}
+def describe_semiparametric(res: SemiparametricARCHResults) -> State:
+    """Return the state of the fit of a `SemiparametricARCH`."""
+    return {**describe_results(res), "bandwidth": res.bandwidth}
 
 
-def _build_semiparametric(state: State) -> SemiparametricARCHResults:
+def build_semiparametric(state: State) -> SemiparametricARCHResults:
+    """Return the fit of a `SemiparametricARCH`; its function is smoothed again."""
     model = storage.build(state["model"])
     function = VarianceFunction(_autoregression(model, state), state["bandwidth"])
     return SemiparametricARCHResults(model, function)
-
-
-for _kind, _cls in (
-    ("GARCH", GARCH),
-    ("HeteroskedasticAR", HeteroskedasticAR),
-    ("SemiparametricARCH", SemiparametricARCH),
-):
-    storage.register(_kind, _cls, _describe_model, partial(_build_model, _cls))
-storage.register("GARCHResults", GARCHResults, _describe_garch, _build_garch)
-storage.register(
-    "HeteroskedasticARResults", HeteroskedasticARResults, _describe_results, _build_heteroskedastic
-)
-storage.register(
-    "SemiparametricARCHResults",
-    SemiparametricARCHResults,
-    _describe_semiparametric,
-    _build_semiparametric,
-)

@@ -21,7 +21,8 @@ from garchinf.storage.foreign import Foreign
 from garchinf.storage.values import is_plain
 
 
-def _describe(boot: BootstrapResults) -> State:
+def describe(boot: BootstrapResults) -> State:
+    """Return the state of a bootstrap of any model."""
     outcome = boot._outcome
     transformed = isinstance(outcome, Transformed)
     base = outcome.base if isinstance(outcome, Transformed) else outcome
@@ -92,7 +93,8 @@ def _build_option(state: Any) -> Any:
     return getattr(stats, state["name"])(*state["args"], **state["kwds"])
 
 
-def _build(state: State) -> BootstrapResults:
+def build(state: State) -> BootstrapResults:
+    """Return the bootstrap that has this state, without making a replicate."""
     # Format 1 held the series' own lags fixed, and its replicates must be made in the same way.
     state["fit"]["model"]["sample"].setdefault("feeds_back", False)
     fit = storage.build(state["fit"])
@@ -126,6 +128,3 @@ def _is_whole(state: State, size: int) -> bool:
 def _preset(outcome: Outcome, **values: Any) -> None:
     """Give lazy attributes their saved values."""
     vars(outcome).update({name: x for name, x in values.items() if x is not None})
-
-
-storage.register("BootstrapResults", BootstrapResults, _describe, _build)

@@ -1,4 +1,4 @@
-"""The stored states of the studies' results. Importing this registers them."""
+"""The states of the studies' results."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from garchinf.studies.rolling import RollingForecast
 from garchinf.studies.selection import OrderSelection
 
 
-def _describe_rolling(run: RollingForecast) -> State:
+def describe_rolling(run: RollingForecast) -> State:
+    """Return the tables of a rolling forecast."""
     return {
         "forecasts": run.forecasts,
         "params": run.params,
@@ -22,32 +23,32 @@ def _describe_rolling(run: RollingForecast) -> State:
     }
 
 
-def _build_rolling(state: State) -> RollingForecast:
+def build_rolling(state: State) -> RollingForecast:
+    """Return the rolling forecast that has this state."""
     keys = "forecasts", "params", "converged", "level", "facts", "notes", "name"
     return RollingForecast(*(state[key] for key in keys))
 
 
-def _describe_selection(found: OrderSelection) -> State:
+def describe_selection(found: OrderSelection) -> State:
+    """Return the table of a selection, and its best fit."""
     best = storage.describe(found.best)
     return {"table": found.table, "best": best, "ic": found.ic, "notes": list(found._notes)}
 
 
-def _build_selection(state: State) -> OrderSelection:
+def build_selection(state: State) -> OrderSelection:
+    """Return the selection that has this state."""
     return OrderSelection(state["table"], storage.build(state["best"]), state["ic"], state["notes"])
 
 
-def _describe_many(many: ManyFits) -> State:
+def describe_many(many: ManyFits) -> State:
+    """Return each series' fit, or the reason why it has none."""
     return {
         "results": [[label(key), storage.describe(fit)] for key, fit in many.results.items()],
         "errors": [[label(key), why] for key, why in many.errors.items()],
     }
 
 
-def _build_many(state: State) -> ManyFits:
+def build_many(state: State) -> ManyFits:
+    """Return the fits that have this state."""
     results = {key: storage.build(fit) for key, fit in state["results"]}
     return ManyFits(results, dict(state["errors"]))
-
-
-storage.register("RollingForecast", RollingForecast, _describe_rolling, _build_rolling)
-storage.register("OrderSelection", OrderSelection, _describe_selection, _build_selection)
-storage.register("ManyFits", ManyFits, _describe_many, _build_many)

@@ -1,0 +1,54 @@
+"""Every kind of stored object: its name in a file, its class, and the way to and from its state.
+
+The names, and the keys of the states, are the file format. Add keys that a reader may lack;
+change none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from garchinf.bootstrap import BootstrapResults
+from garchinf.models.garch import GARCH
+from garchinf.models.garch_results import GARCHResults
+from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
+from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
+from garchinf.storage import State
+from garchinf.storage.kinds import bootstraps, fits, studies
+from garchinf.studies.many import ManyFits
+from garchinf.studies.rolling import RollingForecast
+from garchinf.studies.selection import OrderSelection
+
+
+class StoredKind(NamedTuple):
+    """How a class is stored, and any subclass that has no kind of its own."""
+
+    cls: type
+    describe: Callable[[Any], State]
+    build: Callable[[State], Any]
+
+
+def _model(cls: type) -> StoredKind:
+    return StoredKind(cls, fits.describe_model, partial(fits.build_model, cls))
+
+
+KINDS = {
+    "GARCH": _model(GARCH),
+    "HeteroskedasticAR": _model(HeteroskedasticAR),
+    "SemiparametricARCH": _model(SemiparametricARCH),
+    "GARCHResults": StoredKind(GARCHResults, fits.describe_garch, fits.build_garch),
+    "HeteroskedasticARResults": StoredKind(
+        HeteroskedasticARResults, fits.describe_results, fits.build_heteroskedastic
+    ),
+    "SemiparametricARCHResults": StoredKind(
+        SemiparametricARCHResults, fits.describe_semiparametric, fits.build_semiparametric
+    ),
+    "BootstrapResults": StoredKind(BootstrapResults, bootstraps.describe, bootstraps.build),
+    "RollingForecast": StoredKind(RollingForecast, studies.describe_rolling, studies.build_rolling),
+    "OrderSelection": StoredKind(
+        OrderSelection, studies.describe_selection, studies.build_selection
+    ),
+    "ManyFits": StoredKind(ManyFits, studies.describe_many, studies.build_many),
+}
