@@ -6,8 +6,7 @@ from garchinf.exceptions import DataWarning, InferenceWarning
 from garchinf.forecasting.backtest import backtest_var
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.inputs import log_returns
-from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults
+from garchinf.models.garch import GARCH, GARCHResults
 from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
 from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.processes import COGARCH, GARCHDiffusion, GARCHProcess

@@ -1,10 +1,15 @@
 """The shape of the package: imports run one way, and the oldest versions are those tested."""
 
 import ast
+import itertools
 import re
 from pathlib import Path
 
+import pytest
+
 import garchinf as gi
+from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
+from garchinf.storage.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 # From the bottom up. A layer imports only from itself and from those before it.
@@ -17,6 +22,12 @@ SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
     for path in (ROOT / "garchinf").rglob("*.py")
 }
+CLASSES = [
+    (module, node)
+    for module, tree in SOURCES.items()
+    for node in ast.walk(tree)
+    if isinstance(node, ast.ClassDef)
+]
 
 
 def layer_of(address):
@@ -39,6 +50,24 @@ def test_imports_run_one_way():
     ]
     # Files name `storage.restore`, which must reach the stored classes; it does so when called.
     assert upward == [("garchinf.storage.__init__", "storage.kinds")]
+
+
+def test_no_class_has_two_bases_of_ours():
+    ours = {node.name for _, node in CLASSES}
+    mixed = [
+        (module, node.name)
+        for module, node in CLASSES
+        if sum(ast.unparse(base).split(".")[-1] in ours for base in node.bases) > 1
+    ]
+    assert not mixed
+
+
+@pytest.mark.parametrize("cls", [*(x.cls for x in KINDS.values()), SemiparametricBootstrapResults])
+def test_models_and_results_have_single_inheritance(cls):
+    assert len(cls.__bases__) == 1
+    # Only statsmodels' own base may join the line.
+    line = [x for x in cls.__mro__ if not x.__module__.startswith("statsmodels")]
+    assert all(issubclass(child, parent) for child, parent in itertools.pairwise(line))
 
 
 def test_every_export_is_documented():

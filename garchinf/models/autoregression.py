@@ -17,7 +17,6 @@ from garchinf.inputs import future_regressors, read_sample
 from garchinf.inputs.columns import check_width
 from garchinf.lazy import lazy
 from garchinf.models.base import TRENDS, Model, own_lags
-from garchinf.models.predictions import PredictMixin
 from garchinf.models.results import Results
 from garchinf.specification.spec import Spec
 
@@ -51,7 +50,7 @@ class MeanModel(Model):
         return names[self._spec.parameters.mean]
 
 
-class MeanResults(PredictMixin, Results):
+class MeanResults(Results):
     """The results of a `MeanModel`."""
 
     def __init__(self, model: Any, estimate: Autoregression) -> None:

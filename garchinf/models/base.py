@@ -23,14 +23,14 @@ from garchinf.inputs.screening import check_names
 from garchinf.lazy import lazy
 from garchinf.report.summary import sample_facts
 from garchinf.storage import Storable
-from garchinf.tables import Facts, Printable, Summary
+from garchinf.tables import Facts, Summary
 
 M = TypeVar("M", bound="Model")
 
 TRENDS = ("c", "n")
 
 
-class Model(Storable, Printable, LikelihoodModel):
+class Model(Storable, LikelihoodModel):
     """A model of one series.
 
     statsmodels' own handling of data costs more than a whole fit, so it is never run. The

@@ -1,4 +1,4 @@
-"""What the results of the three models share: labelled estimates, criteria and Wald tests."""
+"""What the results of the three models share: estimates, criteria, predictions and Wald tests."""
 
 from __future__ import annotations
 
@@ -16,21 +16,23 @@ from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
 from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
+from garchinf.forecasting.dates import prediction_span
 from garchinf.inference import linear
+from garchinf.inputs.future import future_block
 from garchinf.lazy import lazy
 from garchinf.report.contrasts import LinearTest
 from garchinf.report.plots.draws import densities
 from garchinf.storage import Savable
-from garchinf.tables import Printable, number
+from garchinf.tables import number
 
 R = TypeVar("R", bound="Results")
 
 
-class Results(Savable, Printable, LikelihoodModelResults):
+class Results(Savable, LikelihoodModelResults):
     """Estimates of a model. Nothing is computed or labelled until it is read.
 
     A subclass provides `_cov`, with NaN where there is no standard error, `_resid`, `llf`,
-    `_cautions` and `summary`.
+    `_cautions`, `_mean_ahead` and `summary`.
     """
 
     scale = 1.0
@@ -224,6 +226,45 @@ class Results(Savable, Printable, LikelihoodModelResults):
     def _is_same_fit(self, other: Any) -> bool:
         # Least squares gives two of the models the very same estimates.
         return type(other) is type(self) and self.params.equals(other.params)
+
+    def _mean_ahead(self, x: Array) -> Array:
+        """Return the next means; `x` has a row per regressor, the constant first."""
+        raise NotImplementedError
+
+    def predict(self, start: Any = None, end: Any = None, exog: Any = None) -> pd.Series:
+        """Return the conditional mean, in the sample and past it.
+
+        In the sample each value is a forecast one step ahead. Past it, all are forecasts from
+        the last observation.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and the last row; by default those of `fittedvalues`. An integer is a
+            position in ``model.endog``, so that its length is the first step ahead.
+        exog : array_like, optional
+            The regressors of the mean, with a row for each step past the sample.
+
+        Returns
+        -------
+        Series
+            If it goes past a sample whose dates have no frequency, positions label it.
+
+        Examples
+        --------
+        >>> import garchinf as gi
+        >>> y = gi.GARCHProcess(0.05, 0.1, 0.85, ar=0.5).simulate(1000, rng=0)["y"]
+        >>> gi.GARCH(y, arma=(1, 0)).fit().predict(998, 1001).index.tolist()
+        [998, 999, 1000, 1001]
+        """
+        model, fitted = self.model, self.fittedvalues
+        span = prediction_span(model._sample, model._skipped, start, end)
+        if not span.steps:
+            checks.unused("inside the sample; set end past it, or use apply", exog=exog)
+            return span.series(fitted)
+        future = future_block(model._sample, "exog", exog, span.steps)
+        x = np.vstack([np.ones((model.k_constant, span.steps)), future.T])
+        return span.series(fitted, self._mean_ahead(x))
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> LinearTest:
         """Test linear hypotheses one by one.

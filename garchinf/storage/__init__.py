@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from garchinf.storage import files
 from garchinf.storage.values import check_byte_order, pack, unpack
+from garchinf.tables import Printable
 
 #: Raise it only for a change that earlier releases would misread, and keep reading the old ones.
 FORMAT = 2
@@ -108,8 +109,8 @@ def load(path: Any) -> Any:
         raise ValueError(f"{name} is damaged: {error!r}. Save the results again.") from error
 
 
-class Storable:
-    """Pickles, and is copied, as its state."""
+class Storable(Printable):
+    """Prints as its summary; pickles, and is copied, as its state."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, (FORMAT, files.seal(pack(describe(self))))

@@ -24,7 +24,7 @@ from garchinf.exceptions import InferenceWarning, warn
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
 from garchinf.inference.resampling import Recursion, Source
-from garchinf.models.garch_results import hac_lags
+from garchinf.models.garch.covariance import hac_lags
 from garchinf.processes import GARCHProcess
 from garchinf.resampling import runner
 from garchinf.specification.region import UNRESTRICTED, Restriction

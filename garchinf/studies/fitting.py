@@ -10,8 +10,8 @@ from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate
 from garchinf.filtering.problem import Problem
-from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
+from garchinf.models.garch import GARCH, GARCHResults
+from garchinf.models.garch.covariance import covariance_type, hac_lags
 from garchinf.report.summary_garch import failure
 from garchinf.resampling import runner
 

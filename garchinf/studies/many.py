@@ -13,16 +13,15 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from garchinf.calls import public
 from garchinf.exceptions import DataWarning, InferenceWarning, warn
 from garchinf.inputs import Sample, columns, dates, read_frame, read_sample
-from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults
+from garchinf.models.garch import GARCH, GARCHResults
 from garchinf.storage import Storable
 from garchinf.studies.fitting import Job, fit_all
-from garchinf.tables import Printable, Summary, Table
+from garchinf.tables import Summary, Table
 
 _SHOWN = 20
 
 
-class ManyFits(Storable, Printable):
+class ManyFits(Storable):
     """The results of `fit_many`.
 
     Attributes

@@ -27,13 +27,13 @@ from garchinf.report.plots.canvas import Pen
 from garchinf.report.plots.risk import violations
 from garchinf.storage import Storable
 from garchinf.studies.fitting import Job
-from garchinf.tables import Facts, Printable, Summary, Table, label
+from garchinf.tables import Facts, Summary, Table, label
 
 _SHOWN, _CAUSES = 5, 3
 
 
 @public
-class RollingForecast(Storable, Printable):
+class RollingForecast(Storable):
     """The results of `rolling_forecast`. Every row is labelled by the date that it forecasts.
 
     Attributes

@@ -16,20 +16,19 @@ from garchinf.estimators.cautions import collapsed_shape
 from garchinf.estimators.roots import cancels_on_circle
 from garchinf.exceptions import warn
 from garchinf.inputs import read_sample
-from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults
+from garchinf.models.garch import GARCH, GARCHResults
 from garchinf.specification.densities import DENSITIES
 from garchinf.specification.variances import FAMILIES
 from garchinf.storage import Storable
 from garchinf.studies.fitting import Job, fit_all
-from garchinf.tables import Printable, Summary, Table, number
+from garchinf.tables import Summary, Table, number
 
 CRITERIA = ("aic", "bic", "hqic")
 _SEARCHED = {"arma": "max_arma", "order": "max_order", "family": "families", "dist": "dists"}
 _MOST_CANDIDATES, _SHOWN = 100_000, 10
 
 
-class OrderSelection(Storable, Printable):
+class OrderSelection(Storable):
     """The results of `select_order`.
 
     Attributes

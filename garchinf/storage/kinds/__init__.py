@@ -11,8 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from garchinf.bootstrap import BootstrapResults
-from garchinf.models.garch import GARCH
-from garchinf.models.garch_results import GARCHResults
+from garchinf.models.garch import GARCH, GARCHResults
 from garchinf.models.heteroskedastic import HeteroskedasticAR, HeteroskedasticARResults
 from garchinf.models.semiparametric import SemiparametricARCH, SemiparametricARCHResults
 from garchinf.storage import State

@@ -14,7 +14,7 @@ from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import lasting_start
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.models.base import Model
-from garchinf.models.garch_results import GARCHResults
+from garchinf.models.garch import GARCHResults
 from garchinf.models.heteroskedastic import HeteroskedasticARResults
 from garchinf.models.semiparametric import SemiparametricARCHResults
 from garchinf.specification.region import Restriction, region_of

@@ -24,7 +24,8 @@ from garchinf.inputs import read_sample
 from garchinf.inputs.columns import check_width, listed
 from garchinf.lazy import lazy
 from garchinf.models.base import TRENDS, Model, displays, own_lags
-from garchinf.models.garch_results import GARCHResults, covariance_type, hac_lags
+from garchinf.models.garch.covariance import covariance_type, hac_lags
+from garchinf.models.garch.results import GARCHResults
 from garchinf.report.summary import joined
 from garchinf.report.summary_garch import failure
 from garchinf.specification.densities import DENSITIES

@@ -1,28 +1,20 @@
-"""The autoregression whose errors have any pattern of variances, and its results."""
+"""The autoregression whose errors have any pattern of variances."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from garchinf import checks
-from garchinf.bootstrap import BootstrapResults
-from garchinf.bootstrap.autoregression import MeanPlan, make_plan
 from garchinf.calls import public
 from garchinf.engine.jit import Array
 from garchinf.estimators import autoregression
-from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.inputs import Sample
 from garchinf.inputs.cells import place
-from garchinf.models.autoregression import MeanModel, MeanResults
+from garchinf.models.autoregression import MeanModel
 from garchinf.models.base import displays
-from garchinf.report.summary import Names
-from garchinf.report.summary_autoregression import heteroskedastic_summary
-from garchinf.resampling.runner import Seed
-from garchinf.tables import Summary
+from garchinf.models.heteroskedastic.results import HeteroskedasticARResults
 
 
 @public
@@ -112,122 +104,6 @@ class HeteroskedasticAR(MeanModel):
         return autoregression.Autoregression(
             self._problem, theta, volatility=self._volatility
         ).loglikeobs
-
-
-@public
-class HeteroskedasticARResults(MeanResults):
-    """The results of `HeteroskedasticAR.fit`.
-
-    Attributes
-    ----------
-    model : HeteroskedasticAR
-        The model that was fitted.
-
-    Notes
-    -----
-    `cov_type` is ``"HC0"`` for least squares and ``"Powell"`` for least absolute deviations. Both
-    hold under unequal variances, and with a `volatility` that is wrong.
-    """
-
-    @property
-    def llf(self) -> float:
-        """The normal log-likelihood, with variances in proportion to the squared volatility."""
-        return float(self._estimate.loglikeobs.sum())
-
-    def summary(
-        self,
-        alpha: float = 0.05,
-        intervals: str | BootstrapResults = "wald",
-        *,
-        title: str | None = None,
-        yname: str | None = None,
-        xname: Sequence[str] | None = None,
-    ) -> Summary:
-        """Tabulate the fit.
-
-        Parameters
-        ----------
-        alpha : float, default 0.05
-            The significance level of the intervals.
-        intervals : "wald" or BootstrapResults, default "wald"
-            Where the intervals come from. The other columns stay asymptotic.
-        title, yname : str, optional
-            In place of the title, and of the name of the series.
-        xname : sequence of str, optional
-            In place of the names of the parameters in the table.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-        """
-        return heteroskedastic_summary(
-            self, self._estimate, alpha, intervals, Names(title, yname, xname)
-        )
-
-    def forecast(self, steps: int = 1, *, exog: Any = None, index: Any = None) -> pd.DataFrame:
-        """Forecast the mean. The model says nothing of future variances.
-
-        Parameters
-        ----------
-        steps : int, default 1
-            How far to go past the sample.
-        exog : DataFrame or array_like, optional
-            Future regressors, matched to columns by name and to steps by position.
-        index : array_like, optional
-            Labels for the rows; by default the next dates, or else the steps from 1.
-
-        Returns
-        -------
-        DataFrame
-            The column ``mean``.
-        """
-        steps = check_steps(steps)
-        labels = future_index(self.model._sample, steps, index)
-        return pd.DataFrame({"mean": self._mean_forecast(steps, exog)}, labels)
-
-    def _bootstrap_plan(
-        self, method: str | None, design: str | None, options: Mapping[str, Any]
-    ) -> MeanPlan:
-        return make_plan(self._estimate, method, design, options)
-
-    def bootstrap(
-        self,
-        method: str | None = None,
-        *,
-        reps: int = 999,
-        design: str | None = None,
-        rng: Seed = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-        **options: Any,
-    ) -> BootstrapResults:
-        """Bootstrap the estimate.
-
-        Parameters
-        ----------
-        method : {"weighted", "wild", "residual"}, default "weighted"
-            The first two hold for any variances. The last needs a constant or a known one.
-        reps : int
-            The number of replicates.
-        design : str, optional
-            Each method has one: none, ``"fixed"`` and ``"recursive"``, in that order.
-        rng, n_jobs, progress
-            As in `GARCHResults.bootstrap`.
-        **options
-            For ``"weighted"``, ``weights``: ``"exponential"``, ``"multinomial"`` (with ``m``
-            draws), a frozen scipy distribution or, for least squares, ``"normal"``.
-
-        Returns
-        -------
-        BootstrapResults
-
-        Warns
-        -----
-        InferenceWarning
-            If the data contradict a condition of the scheme.
-        """
-        plan = self._bootstrap_plan(method, design, options)
-        return BootstrapResults._compute(self, plan, reps, rng, n_jobs, progress)
 
 
 def _checked_volatility(sample: Sample, lags: int) -> Array | None:

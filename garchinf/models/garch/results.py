@@ -10,37 +10,28 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.bootstrap import BootstrapResults
+from garchinf.bootstrap.designs import GARCHPlan
+from garchinf.bootstrap.schemes import make_plan
 from garchinf.calls import public
 from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS, cautions
 from garchinf.estimators.base import Estimate, Estimator
-from garchinf.estimators.qmle.covariance import default_maxlags
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference.profile import profile_intervals
 from garchinf.lazy import lazy
-from garchinf.models.garch_bootstrap import BootstrapMixin
-from garchinf.models.garch_forecasts import ForecastMixin
-from garchinf.models.garch_plots import PlotMixin
-from garchinf.models.garch_tests import InferenceMixin
-from garchinf.models.garch_updates import UpdateMixin
+from garchinf.models import predictions
+from garchinf.models.garch import forecasts, inference, plots, updates
+from garchinf.models.garch.covariance import covariance_type
 from garchinf.models.results import Results
 from garchinf.processes import GARCHProcess
 from garchinf.report import summary_garch
 from garchinf.report.summary import Names, fit_summary
 from garchinf.resampling.runner import Seed
-from garchinf.specification.spec import Spec
 from garchinf.tables import Summary, number
 
 
 @public
-class GARCHResults(
-    BootstrapMixin,
-    ForecastMixin,
-    InferenceMixin,
-    UpdateMixin,
-    Results,
-    PlotMixin,
-):
+class GARCHResults(Results):
     """The results of `GARCH.fit`, `GARCH.fit_constrained` and `GARCH.filter`.
 
     Estimates are labelled by parameter name. Series cover the observations that enter the
@@ -274,27 +265,95 @@ class GARCHResults(
         notes = [summary_garch.boundary_note(self.model._names, bound)] if bound else []
         return [*self._notes, *self._cautions, *notes]
 
+    def _bootstrap_plan(
+        self, method: str | None, design: str | None, options: Mapping[str, Any]
+    ) -> GARCHPlan:
+        plan = make_plan(self._estimate, method, design, options, self.model.param_names)
+        plan.echoes = self.model._sample.echoes
+        return plan
 
-def covariance_type(method: str, spec: Spec, cov_type: str | None) -> str:
-    """Return the covariance that was asked for, or else the estimator's default."""
-    covariances = ESTIMATORS[method].covariances
-    if cov_type is None:
-        return next(iter(covariances))
-    if cov_type == "iid" and spec.dist != "normal":
-        raise ValueError(
-            "cov_type='iid' is for the normal likelihood only. Use 'robust', 'oim' or 'opg'."
-        )
-    return checks.choice(f"With method={method!r}, cov_type", cov_type, covariances)
+    def bootstrap(
+        self,
+        method: str | None = None,
+        *,
+        reps: int = 999,
+        design: str | None = None,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> BootstrapResults:
+        """Bootstrap the estimate.
 
+        Parameters
+        ----------
+        method : str, optional
+            ``"residual"``, ``"smoothed"``, ``"parametric"``, ``"wild"``, ``"wild_two_step"``,
+            ``"weighted"`` or ``"subsample"``. The default is ``"smoothed"`` for Yule-Walker,
+            ``"weighted"`` for LAD, and else ``"residual"``.
+        reps : int
+            The number of replicates.
+        design : {"recursive", "fixed", "one_step"}, optional
+            Whether a replicate is a new series, new responses to the observed past, or one
+            scoring step on those responses. Each method has its own default.
+        rng : int or numpy.random.Generator, optional
+            One seed gives the same draws for any `n_jobs`, and on any joblib backend.
+        n_jobs : int, optional
+            The number of workers; by default joblib's active setting, or else all cores.
+        progress : bool, optional
+            Whether to show a bar; by default one appears if the work takes long.
+        **options
+            ``bandwidth`` for ``"smoothed"``: the noise's standard deviation, by default
+            ``nobs ** -0.2``. ``multipliers`` for ``"wild"``: ``"normal"`` or ``"matched"``.
+            ``weights`` for ``"weighted"``: ``"exponential"``, ``"multinomial"`` (with ``m``
+            draws, by default `nobs`), ``"normal"`` or a frozen scipy distribution. ``m`` for
+            ``"subsample"``: the length of a replicate, by default ``0.7 * nobs``.
 
-def hac_lags(cov_type: str | None, cov_kwds: Any, nobs: int) -> int | None:
-    """Return the lags of the Newey-West covariance; None for any other."""
-    if cov_type != "hac":
-        checks.unused("unless cov_type='hac'", cov_kwds=cov_kwds or None)
-        return None
-    given = {} if cov_kwds is None else cov_kwds
-    if not isinstance(given, Mapping) or given.keys() - {"maxlags"}:
-        raise ValueError(
-            f"cov_kwds takes only maxlags, as in {{'maxlags': 5}}; got {checks.shown(cov_kwds)}."
-        )
-    return checks.count("maxlags", given.get("maxlags", default_maxlags(nobs)), 0, nobs - 1)
+        Returns
+        -------
+        BootstrapResults
+
+        Warns
+        -----
+        InferenceWarning
+            If the data contradict a condition of the scheme. It names a better one.
+
+        Examples
+        --------
+        >>> import garchinf as gi
+        >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+        >>> boot = gi.GARCH(y).fit().bootstrap("wild", multipliers="matched", rng=0)
+        >>> boot.design, boot.conf_int().shape
+        ('one_step', (4, 2))
+        """
+        plan = self._bootstrap_plan(method, design, options)
+        return BootstrapResults._compute(self, plan, reps, rng, n_jobs, progress)
+
+    # The other methods are written in a module for each subject.
+    forecast = forecasts.forecast
+    prediction_intervals = forecasts.prediction_intervals
+    value_at_risk = forecasts.value_at_risk
+    fitted_value_at_risk = forecasts.fitted_value_at_risk
+    simulate = forecasts.simulate
+    _future = forecasts.future
+    _innovations = forecasts.innovation_pool
+    _mean_ahead = forecasts.mean_ahead
+
+    get_forecast = predictions.get_forecast
+    get_prediction = predictions.get_prediction
+
+    wald_stationarity = inference.wald_stationarity
+    strict_stationarity_test = inference.strict_stationarity_test
+    lm_test = inference.lm_test
+    lr_test = inference.lr_test
+    compare_lr_test = inference.compare_lr_test
+    limit_draws = inference.limit_draws
+    diagnostics = inference.diagnostics
+
+    append = updates.append
+    apply = updates.apply
+
+    plot = plots.plot
+    plot_diagnostics = plots.plot_diagnostics
+    plot_forecast = plots.plot_forecast
+    plot_news_impact = plots.plot_news_impact

@@ -1,4 +1,4 @@
-"""The autoregression whose variance is an unknown function of the last shock, and its results."""
+"""The results of `SemiparametricARCH`."""
 
 from __future__ import annotations
 
@@ -16,15 +16,13 @@ from garchinf.bootstrap.semiparametric import (
 )
 from garchinf.calls import public
 from garchinf.engine.jit import Array
-from garchinf.estimators import autoregression
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.forecasting.dates import check_steps, future_index
 from garchinf.forecasting.mean import mean_se
 from garchinf.inputs.points import read_points
-from garchinf.models.autoregression import MeanModel, MeanResults
-from garchinf.models.base import displays
-from garchinf.models.predictions import IntervalsMixin
+from garchinf.models import predictions
+from garchinf.models.autoregression import MeanResults
 from garchinf.report.plots.canvas import Pen
 from garchinf.report.plots.function import plot_function
 from garchinf.report.summary import Names
@@ -34,83 +32,7 @@ from garchinf.tables import Summary, number
 
 
 @public
-class SemiparametricARCH(MeanModel):
-    """An autoregression whose variance is a smooth, unknown function of the last shock.
-
-    ``y[t] = const + x[t] @ b + ar.L1 * y[t-1] + ... + e[t]``, with ``e[t] = sigma(e[t-1]) *
-    eta[t]`` and ``eta`` iid. The mean is fitted by least squares, and the function by a kernel
-    regression of each squared residual on the residual before it.
-
-    Parameters
-    ----------
-    endog : array_like
-        The series.
-    exog : array_like, optional
-        Regressors of the mean, without a constant, with a row per observation.
-    lags : int, default 1
-        The order of the autoregression. The fit conditions on that many first observations.
-    trend : {"c", "n"}, default "c"
-        Whether the mean has a constant.
-    missing : {"raise", "drop"}, default "raise"
-        What to do with missing rows inside the sample. Those at either end are trimmed.
-
-    Examples
-    --------
-    >>> import garchinf as gi
-    >>> y = gi.GARCHProcess(0.6, 0.3, ar=0.4).simulate(20_000, rng=0)["y"]
-    >>> res = gi.SemiparametricARCH(y).fit()
-    >>> res.variance_function([-1, 0, 1]).round(1).tolist()
-    [0.9, 0.6, 0.9]
-    """
-
-    def __init__(
-        self,
-        endog: Any,
-        exog: Any = None,
-        *,
-        lags: int = 1,
-        trend: str = "c",
-        missing: str = "raise",
-    ) -> None:
-        self._specify(endog, lags, trend, missing, exog=exog)
-
-    def fit(
-        self, bandwidth: float | None = None, *, disp: bool = False
-    ) -> SemiparametricARCHResults:
-        """Estimate the mean and the variance function.
-
-        Parameters
-        ----------
-        bandwidth : float, optional
-            How far from a point a residual may lie and still have weight, in the units of the
-            series. By default it is twice the residuals' standard deviation, times
-            ``nobs ** -0.2``.
-        disp : bool, default False
-            Whether to print how the fit ended. ``0`` and ``"off"`` are false.
-
-        Returns
-        -------
-        SemiparametricARCHResults
-        """
-        function = VarianceFunction.of(autoregression.fit(self._problem), bandwidth)
-        return SemiparametricARCHResults(self, function)._announced(displays(disp))
-
-    def loglike(self, params: Any, bandwidth: float | None = None) -> float:
-        """Return the normal log-likelihood, which is the sum of `loglikeobs`."""
-        return float(self.loglikeobs(params, bandwidth).sum())
-
-    def loglikeobs(self, params: Any, bandwidth: float | None = None) -> Array:
-        """Return each observation's normal log-likelihood.
-
-        The variance function is estimated from the residuals at `params`, with a `bandwidth` as
-        in `fit`. The first observation has no shock before it, and takes their mean square.
-        """
-        mean = autoregression.Autoregression(self._problem, self._vector(params))
-        return VarianceFunction.of(mean, bandwidth).loglikeobs
-
-
-@public
-class SemiparametricARCHResults(IntervalsMixin, MeanResults):
+class SemiparametricARCHResults(MeanResults):
     """The results of `SemiparametricARCH.fit`. Its ``params`` are those of the mean.
 
     Attributes
@@ -261,6 +183,9 @@ class SemiparametricARCHResults(IntervalsMixin, MeanResults):
         columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
         columns["mean_se"] = mean_se(self.model._spec, self._theta, variance)
         return pd.DataFrame(columns, labels)
+
+    get_forecast = predictions.get_forecast
+    get_prediction = predictions.get_prediction
 
     def _bootstrap_plan(
         self, method: str | None, design: str | None, options: Mapping[str, Any]

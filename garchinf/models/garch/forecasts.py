@@ -1,0 +1,306 @@
+"""Methods of `GARCHResults`: forecasts, measures of risk and simulation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from garchinf import checks
+from garchinf.engine.jit import Array
+from garchinf.estimators.base import unit_variance
+from garchinf.estimators.cautions import outlying
+from garchinf.exceptions import InferenceWarning, warn
+from garchinf.forecasting import risk, simulation
+from garchinf.forecasting.dates import check_steps, future_index
+from garchinf.forecasting.innovations import QUANTILES, tail, warn_if_beyond
+from garchinf.forecasting.mean import mean_forecast, mean_se
+from garchinf.forecasting.origin import Effort, Origin
+from garchinf.forecasting.premium import premium_forecast
+from garchinf.forecasting.variance import expected_variance
+from garchinf.inputs import future_regressors
+from garchinf.resampling.runner import Seed
+
+if TYPE_CHECKING:
+    from garchinf.models.garch.results import GARCHResults
+
+
+def future(
+    self: GARCHResults, steps: int, exog: Any, exog_variance: Any, index: Any
+) -> tuple[Origin, pd.Index]:
+    """Check what the user says of the future; return it with the labels of its steps."""
+    sample, estimate, steps = self.model._sample, self._estimate, check_steps(steps)
+    regressors = future_regressors(sample, steps, exog, exog_variance)
+    theta = estimate.standard_params
+    origin = Origin.of(estimate.problem, theta, estimate.filtered, steps, *regressors)
+    return origin, future_index(sample, steps, index)
+
+
+def innovation_pool(self: GARCHResults, quantile: str) -> Array | None:
+    """Return the residuals that future innovations follow, or None for the fitted law."""
+    empirical = checks.choice("quantile", quantile, QUANTILES) == "empirical"
+    # A density with heavy tails shields the estimates from an outlier, but not the residuals.
+    if empirical or self._estimate.spec.dist == "normal":
+        _warn_of_outliers(self, "quantile")
+    return self._estimate.std_resid if empirical else None
+
+
+def _warn_of_outliers(res: GARCHResults, option: str) -> None:
+    for note in outlying(res.model._sample, res._resid, res._estimate.std_resid):
+        warn(f"{note} Or fit with dist='t' and pass {option}='model'.", InferenceWarning)
+
+
+def _under(res: GARCHResults, origin: Origin, innovations: str) -> Origin:
+    """Return the origin with the law that its moments and simulations follow."""
+    if checks.choice("innovations", innovations, QUANTILES) == "model":
+        return origin
+    _warn_of_outliers(res, "innovations")
+    return replace(origin, pool=unit_variance(res._estimate.std_resid))
+
+
+def mean_ahead(self: GARCHResults, x: Array) -> Array:
+    """Return the next means, with any premium for the variance."""
+    estimate, spec = self._estimate, self._estimate.spec
+    carry = estimate.problem.end(theta := estimate.standard_params, estimate.filtered)
+    mean = mean_forecast(spec, theta, carry, x)
+    if not spec.in_mean:
+        return mean
+    if spec.n_exog_variance:
+        raise ValueError(
+            "With in_mean, the mean ahead depends on the future regressors of the variance. "
+            "Use forecast(steps, exog_variance=...), or get_prediction with that keyword."
+        )
+    origin, effort = Origin(spec, theta, carry, x, x[:0]), Effort.of()
+    return mean + premium_forecast(origin, expected_variance(origin, effort), effort)[0]
+
+
+def forecast(
+    self: GARCHResults,
+    steps: int = 1,
+    *,
+    innovations: str = "model",
+    exog: Any = None,
+    exog_variance: Any = None,
+    index: Any = None,
+    paths: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Forecast the mean and the variance from the last observation.
+
+    Parameters
+    ----------
+    steps : int, default 1
+        How far ahead.
+    innovations : {"model", "empirical"}, default "model"
+        Whether the moments of future innovations are those of the fitted distribution, or of
+        the standardised residuals, centred and scaled. The latter are all finite.
+    exog, exog_variance : array_like, optional
+        Future regressors, which a model that has any needs. Columns are matched by name and
+        rows by position. A formula takes the raw columns.
+    index : sequence, optional
+        A label for each step. By default the next dates, if the sample's have a frequency,
+        and else 1, 2, ...
+    paths : int, optional
+        How many paths to simulate where no closed form exists, which is for APARCH and for
+        `in_mean` past one step; by default 20,000. An exact answer is the same for any `paths`
+        and `rng`.
+    rng : int or numpy.random.Generator, optional
+        The seed of those paths. The default is a fixed one, so a call repeats its answer.
+
+    Returns
+    -------
+    DataFrame
+        ``mean``; ``variance``, the expected conditional variance; ``volatility``, its square
+        root; and ``mean_se``, the standard deviation of the error of ``mean``.
+
+    Warns
+    -----
+    InferenceWarning
+        If the expected variance is infinite, as for EGARCH under a fitted t distribution.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+    >>> gi.GARCH(y).fit().forecast(5).columns.tolist()
+    ['mean', 'variance', 'volatility', 'mean_se']
+    """
+    origin, labels = self._future(steps, exog, exog_variance, index)
+    origin, effort = _under(self, origin, innovations), Effort.of(paths, rng)
+    variance = expected_variance(origin, effort)
+    mean = mean_forecast(origin.spec, origin.theta, origin.carry, origin.x)
+    errors = mean_se(origin.spec, origin.theta, variance)
+    if origin.spec.in_mean:
+        effect, spread = premium_forecast(origin, variance, effort)
+        mean, errors = mean + effect, np.sqrt(errors**2 + spread)
+    columns = {"mean": mean, "variance": variance, "volatility": np.sqrt(variance)}
+    return pd.DataFrame({**columns, "mean_se": errors}, labels)
+
+
+def prediction_intervals(
+    self: GARCHResults,
+    steps: int = 1,
+    alpha: float = 0.05,
+    *,
+    quantile: str = "empirical",
+    exog: Any = None,
+    exog_variance: Any = None,
+    index: Any = None,
+    paths: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Return intervals for future observations and volatilities, at these parameters.
+
+    `BootstrapResults.prediction_intervals` adds the uncertainty of the parameters.
+
+    Parameters
+    ----------
+    steps : int, default 1
+        How far ahead. The first step is exact, and later ones are simulated.
+    alpha : float, default 0.05
+        The significance level; half of it lies beyond each bound.
+    quantile : {"empirical", "model"}, default "empirical"
+        Whether innovations follow the standardised residuals or the fitted distribution.
+    exog, exog_variance, index, paths, rng : optional
+        As in `forecast`, with 100,000 paths by default.
+
+    Returns
+    -------
+    DataFrame
+        ``lower`` and ``upper`` for the series; ``volatility_lower`` and ``volatility_upper``,
+        which are equal at the first step, since that volatility is known.
+    """
+    alpha, residuals = checks.probability("alpha", alpha), self._innovations(quantile)
+    risk.check_paths(steps, paths)
+    origin, labels = self._future(steps, exog, exog_variance, index)
+    table = risk.prediction_intervals(origin, residuals, alpha, Effort.of(paths, rng))
+    return pd.DataFrame(table, labels, list(risk.INTERVALS))
+
+
+def value_at_risk(
+    self: GARCHResults,
+    level: float = 0.01,
+    steps: int = 1,
+    *,
+    quantile: str = "empirical",
+    cumulative: bool = False,
+    exog: Any = None,
+    exog_variance: Any = None,
+    index: Any = None,
+    paths: int | None = None,
+    rng: Seed = None,
+) -> pd.DataFrame:
+    """Return the value at risk and the expected shortfall, as returns: a loss is negative.
+
+    Parameters
+    ----------
+    level : float, default 0.01
+        The probability of a return below the VaR: 0.01 for what is also called a 99% VaR.
+    steps : int, default 1
+        How far ahead. The first step is exact, and later ones are simulated.
+    quantile : {"empirical", "model"}, default "empirical"
+        Whether innovations follow the standardised residuals or the fitted distribution.
+    cumulative : bool, default False
+        Whether a row is about the sum of the returns up to its step, or that step's alone.
+    exog, exog_variance, index, paths, rng : optional
+        As in `forecast`, with 100,000 paths by default.
+
+    Returns
+    -------
+    DataFrame
+        ``VaR``, and ``ES``, the mean of the returns below it.
+
+    Warns
+    -----
+    InferenceWarning
+        If `level` is above 0.5, which gives the upper tail.
+
+    Examples
+    --------
+    >>> import garchinf as gi
+    >>> y = gi.GARCHProcess(0.05, 0.1, 0.85).simulate(1000, rng=0)["y"]
+    >>> risk = gi.GARCH(y).fit().value_at_risk(0.01, 10, cumulative=True)
+    >>> bool(risk.loc[10, "ES"] < risk.loc[10, "VaR"] < risk.loc[1, "VaR"] < 0)
+    True
+    """
+    level, residuals = checks.probability("level", level), self._innovations(quantile)
+    cumulative = checks.flag("cumulative", cumulative)
+    risk.check_paths(steps, paths)
+    origin, labels = self._future(steps, exog, exog_variance, index)
+    table = risk.value_at_risk(origin, residuals, level, cumulative, Effort.of(paths, rng))
+    return pd.DataFrame(table, labels, list(risk.RISK))
+
+
+def fitted_value_at_risk(
+    self: GARCHResults, level: float = 0.01, *, quantile: str = "empirical"
+) -> pd.DataFrame:
+    """Return the value at risk and the expected shortfall of each date of the sample.
+
+    Each row uses the returns before its date, but the estimates and the quantile of the whole
+    sample. To judge forecasts, use `rolling_forecast`.
+
+    Parameters
+    ----------
+    level, quantile
+        As in `value_at_risk`.
+
+    Returns
+    -------
+    DataFrame
+        ``VaR`` and ``ES``, under the labels of `fittedvalues`.
+    """
+    level, residuals = checks.probability("level", level), self._innovations(quantile)
+    risk.warn_if_upper(level)
+    if residuals is not None:
+        warn_if_beyond(residuals.size, level)
+    tails = tail(self._estimate.spec, self._estimate.standard_params, residuals, level)
+    mean, volatility = self.fittedvalues, np.sqrt(self._variance)
+    return pd.DataFrame(
+        {name: mean + z * volatility for name, z in zip(risk.RISK, tails, strict=True)}
+    )
+
+
+def simulate(
+    self: GARCHResults,
+    steps: int,
+    *,
+    innovations: Any = "model",
+    exog: Any = None,
+    exog_variance: Any = None,
+    index: Any = None,
+    paths: int | None = None,
+    rng: Seed = None,
+) -> simulation.Simulation:
+    """Simulate paths from the last observation.
+
+    Parameters
+    ----------
+    steps : int
+        The length of each path.
+    innovations : {"model", "empirical"} or array_like, default "model"
+        Draw them as in `forecast`; or use these as they are, steps by paths.
+    exog, exog_variance, index : optional
+        As in `forecast`.
+    paths : int, default 1
+        How many paths.
+    rng : int or numpy.random.Generator, optional
+        Without it, each call draws new paths.
+
+    Returns
+    -------
+    Simulation
+        With the frames ``y`` and ``variance``, steps by paths.
+    """
+    paths, steps = (
+        None if paths is None else checks.count("paths", paths, 1),
+        check_steps(steps),
+    )
+    checks.simulated(steps, paths or 1)
+    origin, labels = self._future(steps, exog, exog_variance, index)
+    if isinstance(innovations, str):
+        return simulation.simulate(_under(self, origin, innovations), labels, paths or 1, rng)
+    checks.unused("on innovations that are given", rng=rng)
+    eta = simulation.given_innovations(innovations, steps, paths)
+    return simulation.simulate(origin, labels, eta.shape[1], None, eta)
