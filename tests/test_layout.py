@@ -52,6 +52,13 @@ def test_imports_run_one_way():
     assert upward == [("garchinf.storage.__init__", "storage.kinds")]
 
 
+def test_no_two_classes_share_a_name():
+    homes = {}
+    for module, node in CLASSES:
+        homes.setdefault(node.name, []).append(module)
+    assert not {name: modules for name, modules in homes.items() if len(modules) > 1}
+
+
 def test_no_class_has_two_bases_of_ours():
     ours = {node.name for _, node in CLASSES}
     mixed = [

@@ -24,7 +24,7 @@ _NORMAL_IQR = 1.349
 _NEIGHBOURS = 101
 
 
-class Loss(NamedTuple):
+class RegressionLoss(NamedTuple):
     """A method of `HeteroskedasticAR.fit`. It applies to residuals over their volatilities."""
 
     title: str
@@ -55,8 +55,8 @@ def _absolute_derivatives(resid: Array, own: Array) -> tuple[Array, float]:
 
 
 LOSSES = {
-    "ols": Loss("least squares", "HC0", 2, np.mean, _least_squares, _square_derivatives),
-    "lad": Loss(
+    "ols": RegressionLoss("least squares", "HC0", 2, np.mean, _least_squares, _square_derivatives),
+    "lad": RegressionLoss(
         "least absolute deviations", "Powell", 1, np.median, regress_absolute, _absolute_derivatives
     ),
 }
@@ -85,7 +85,7 @@ class Autoregression:
         return Autoregression, (self.problem, self.params, self.method, self.volatility)
 
     @property
-    def loss(self) -> Loss:
+    def loss(self) -> RegressionLoss:
         """What the estimator minimises."""
         return LOSSES[self.method]
 

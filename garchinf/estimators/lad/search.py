@@ -52,7 +52,7 @@ class Minima(NamedTuple):
         return Minima._make(field[row : row + 1] for field in self)
 
 
-class Search:
+class BasinHopping:
     """The second step of one problem: the variance equation, on residuals that are given."""
 
     def __init__(self, loss: Loss, problem: Problem, maxiter: int | None = None) -> None:

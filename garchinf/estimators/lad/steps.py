@@ -8,7 +8,7 @@ from garchinf.engine.jit import Array
 from garchinf.estimators import two_step
 from garchinf.estimators.base import Estimate, Refits
 from garchinf.estimators.lad.losses import Loss
-from garchinf.estimators.lad.search import Search
+from garchinf.estimators.lad.search import BasinHopping
 from garchinf.filtering.batch import SAME, Batch
 from garchinf.filtering.problem import Problem
 
@@ -28,7 +28,8 @@ def fit(
     )
     mean, series = _first_step(problem, SAME, None)
     two_step.checked(mean, loss.name)
-    best = Search(loss, problem, maxiter).lowest(series, None if start is None else start[means:])
+    search = BasinHopping(loss, problem, maxiter)
+    best = search.lowest(series, None if start is None else start[means:])
     if not np.isfinite(best.loss[0]):
         raise ValueError(f"The loss of method={loss.name!r} is not finite at any starting value.")
     params = np.append(mean, best.params)
@@ -46,7 +47,7 @@ def refit(loss: Loss, estimate: Estimate, problem: Problem, batch: Batch) -> Ref
     """Repeat both steps on each replicate, which descends from the estimate."""
     with np.errstate(over="ignore", invalid="ignore"):
         mean, series = _first_step(problem, batch, estimate.params)
-    found = Search(loss, problem).follow(series, estimate.params[mean.shape[1] :])
+    found = BasinHopping(loss, problem).follow(series, estimate.params[mean.shape[1] :])
     params = np.hstack([mean, found.params])
     return Refits(params, found.converged & np.isfinite(params).all(axis=1))
 
