@@ -40,11 +40,11 @@ def arma_mean(params, y, exog, t, resid):
     return mean + sum(theta * resid[-1 - j] for j, theta in enumerate(ma) if j < len(resid))
 
 
-def residuals(params, y, exog):
-    """Those without a term in the variance."""
+def residuals(params, y, exog, premium=0.0):
+    """Those with a constant in the place of any term in the variance."""
     resid = []
     for t in range(len(lags(params, "ar")), len(y)):
-        resid.append(y[t] - arma_mean(params, y, exog, t, resid))
+        resid.append(y[t] - arma_mean(params, y, exog, t, resid) - premium)
     return resid
 
 
@@ -72,7 +72,10 @@ def filter_series(
     gamma = lags(params, "gamma") or lags(params, "alpha_neg") or [0.0] * len(alpha)
     beta, omega = lags(params, "beta"), params["omega"]
     delta = params.get("delta", 1.0 if family == "tgarch" else 2.0)
-    resid = residuals(params, y, exog)
+    usual = 0.0
+    if in_mean == "log_variance":
+        usual = params["in_mean"] * np.log(np.mean(least_squares_residuals(params, y, exog) ** 2))
+    resid = residuals(params, y, exog, usual)
 
     def mean_news(shocks, weights, state=0.0):
         return [

@@ -90,7 +90,9 @@ def test_any_unit(name, unit, trend):
     if (name, trend) != ("log_variance", "n"):
         assert_allclose(other.fittedvalues, unit * res.fittedvalues, atol=1e-6 * unit)
         assert_allclose(
-            other.tvalues.drop("const", errors="ignore"), res.tvalues.iloc[int(trend == "c") :], 1e-4
+            other.tvalues.drop("const", errors="ignore"),
+            res.tvalues.iloc[int(trend == "c") :],
+            1e-4,
         )
 
 
@@ -161,7 +163,7 @@ def test_forecasts_are_the_moments_of_plain_paths(name, family):
     assert_allclose(table["variance"], paths.variance.mean(axis=1), rtol=0.005)
     assert_allclose(res.predict(2000, 2005), table["mean"], atol=0.002)
     # One path, filtered in plain Python, has the variances that it was drawn with.
-    start = {"presample": float(np.mean(res.resid**2))}
+    start = {"presample": 1.0}
     variance = plain.filter_series(res.params, np.r_[y, paths.y[0]], **options, **start)[1]
     assert_allclose(variance[-6:], paths.variance[0], rtol=1e-9)
 

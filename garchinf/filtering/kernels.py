@@ -20,7 +20,7 @@ from garchinf.engine.jets import Local, Queue, outer
 from garchinf.engine.jit import Array
 from garchinf.engine.machine import Kernel
 from garchinf.engine.program import Program, Total
-from garchinf.filtering.loop import GROUPS, SCORING, Form, Loop, Now
+from garchinf.filtering.loop import BAND, GROUPS, SCORING, Form, Loop, Now
 from garchinf.specification.equations import PRESENT, RESID, Y, Z
 from garchinf.specification.parameters import Parameters
 
@@ -201,7 +201,7 @@ def _scores(loop: Loop, now: Now) -> tuple[Any, Any, Mapping[Any, Any]]:
 
     Inside the band of a kink the smoothed slope is a straight line.
     """
-    model, band = loop.model, loop.code.shared("constants", 1)
+    model, band = loop.model, loop.code.shared("constants", BAND)
     slope = smooth = loop.evaluate(model.slope, {Z: now.z})
     for kink in model.density_kinks.distances:
         distance = loop.evaluate(kink, {Z: now.z})

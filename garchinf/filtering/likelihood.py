@@ -13,7 +13,7 @@ from garchinf.engine.jit import Array
 from garchinf.engine.machine import Kernel, address, aligned
 from garchinf.filtering import kernels
 from garchinf.filtering.batch import SAME, Batch
-from garchinf.filtering.loop import GRADIENT, HESSIAN, Form
+from garchinf.filtering.loop import EVEN, GRADIENT, HESSIAN, Form
 from garchinf.lazy import lazy
 from garchinf.specification.parameters import Parameters
 from garchinf.specification.spec import AT_REST, Spec
@@ -103,6 +103,7 @@ class Likelihood:
     shock_weights: Array | None  #: None for equal weights on all the terms
     weights: Array | None = None
     shift: Array | None = None
+    usual: float = 1.0  #: the variance at which an anchored mean is taken in the presample
     mask: Array | None = None  #: 0 where a shock is too near a kink to differentiate, else 1
     band: float = 0.0  #: how far the density's slope is smoothed on either side of a kink
     factor: float = 1.0  #: by which the user's series was multiplied
@@ -120,18 +121,18 @@ class Likelihood:
             x = x.copy()
             x[[position for position, _ in self.spec.own_lags]] *= factor
         tables = factor * self.y, x, self.v, shocks, self.shock_weights, self.weights, shift
-        return Likelihood(self.spec, *tables, factor=factor)
+        return Likelihood(self.spec, *tables, self.usual * factor**2, factor=factor)
 
     @lazy
     def _arguments(self) -> dict[str, Any]:
         terms = self.terms
         count = terms if self.shock_weights is None else self.shock_weights.size
-        constants = np.array([-2.0 * math.log(self.factor), self.band, 1.0 / terms])
+        constants = np.array([-2.0 * math.log(self.factor), self.band, self.usual, 1.0 / terms])
         alive = [constants, np.ascontiguousarray(self.x), np.ascontiguousarray(self.v)]
         found = _DEFAULTS | dict(zip(("constants", "x", "v"), map(address, alive), strict=True))
         found |= {"terms": terms, "memory": self.y.size - terms, "reach": self.spec.reach}
         found["current" if self.shocks is None else "given"], found["alive"] = count, alive
-        found["shock_weights.shared"] = found["constants"] + 2 * constants.itemsize
+        found["shock_weights.shared"] = found["constants"] + EVEN * constants.itemsize
         for name in _SERIES:
             if (table := getattr(self, name)) is not None:
                 alive.append(np.ascontiguousarray(table))

@@ -30,6 +30,8 @@ from garchinf.specification.parts import EXOG, SHOCKS
 VALUE, GRADIENT, SCORING, HESSIAN = range(4)
 #: Entries of the table ``"control"``: the first job, the number of groups of lanes, and the depth.
 FIRST, GROUPS, DEPTH = range(3)
+#: Entries of ``"constants"``: `LOG_UNIT`, the band of a kink, a usual variance, and 1 / terms.
+UNIT, BAND, USUAL, EVEN = range(4)
 
 
 class Form(NamedTuple):
@@ -70,7 +72,7 @@ class Loop:
             if form.sizes
             else General(code, self.size, order, self.rows(HESSIAN))
         )
-        self._scalars = self.coefficients(None, 0) | {LOG_UNIT: code.shared("constants", 0)}
+        self._scalars = self.coefficients(None, 0) | {LOG_UNIT: code.shared("constants", UNIT)}
 
     def integer(self, name: str, entry: Any = None) -> Any:
         """Return a size, or an entry of a table of positions; a plain number where it is known."""
@@ -237,13 +239,16 @@ class Loop:
     def _shocks(self) -> Iterator[tuple[Any, Any, Any]]:
         """Yield the presample's shocks, also as masked, with their weights.
 
-        They are the current residuals, without a term in the variance, or else given ones.
+        They are the current residuals, with no variance but a usual one in the mean, or given ones.
         """
-        code, terms = self.code, self.model.terms[0]
+        code, terms, usual = self.code, self.model.terms[0], None
+        if self.model.anchored:
+            variance = {PRESENT: code.shared("constants", USUAL)}
+            usual = self.evaluate(self.model.family.state(PRESENT), variance)
         queue, recent = self.jets.queue(1 + self.reach(terms, True)), code.variables()
         for t in code.loop(code.integer("current")):
             y = self._observation(t)
-            resid = self._residual(y, self.complete(queue, terms, t, None, True), recent)
+            resid = self._residual(y, self.complete(queue, terms, t, usual, True), recent)
             yield resid, self._masked(resid, t), self.series("shock_weights", t)
             self.carry_on(queue, terms, {Y: y, RESID: resid}, True)
             queue.advance()

@@ -58,6 +58,7 @@ class Problem:
     held: tuple[Array, Array] | None = None  #: shocks and weights, under the rule `HELD`
     shift: Array | None = None  #: as in `Batch`
     weights: Array | None = None  #: as in `Batch`
+    usual: float | None = None  #: as in `Likelihood`; replicates keep that of their sample
 
     @classmethod
     def of(
@@ -72,7 +73,16 @@ class Problem:
         return cls(spec, y, x, v)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Problem, (self.spec, self.y, self.x, self.v, self.held, self.shift, self.weights)
+        return Problem, (
+            self.spec,
+            self.y,
+            self.x,
+            self.v,
+            self.held,
+            self.shift,
+            self.weights,
+            self.usual,
+        )
 
     @property
     def terms(self) -> int:
@@ -98,13 +108,14 @@ class Problem:
     def replicate(self, batch: Batch, column: SupportsIndex) -> Problem:
         """Return one replicate of a batch as a problem of its own."""
         y, shift, weights = (table[:, column].copy() if table.size else None for table in batch[:3])
+        own = replace(self, shift=shift, weights=weights, usual=self._usual)
         if y is None:
-            return replace(self, shift=shift, weights=weights)
+            return own
         x = self.x.copy() if self.spec.own_lags else self.x
         for position, lag in self.spec.own_lags:
             known = min(self.terms, y.size - lag)
             x[position, self.terms - known :] = y[y.size - lag - known : y.size - lag]
-        return replace(self, y=y, x=x, shift=shift, weights=weights)
+        return replace(own, y=y, x=x)
 
     @lazy
     def history(self) -> Array:
@@ -124,6 +135,9 @@ class Problem:
         if shocks is None:
             spec, flat = self.spec.mean_alone(theta)
             shocks = Problem(spec, self.y, self.x, self.v[:0]).filter(flat).resid
+            if self.spec.equations.anchored:
+                premium = self.spec.premium(theta, np.full(self.terms, self._usual))
+                shocks = shocks - signal.lfilter([1.0], [1.0, *theta[spec.parameters.ma]], premium)
         weights = np.full(self.terms, 1.0 / self.terms) if weights is None else weights
         return shocks[: weights.size].copy(), weights
 
@@ -210,7 +224,11 @@ class Problem:
             weights = np.ones(self.terms) if weights is None else weights.copy()
             weights[: self.spec.burn] = 0.0
         tables = self.history, self.x, self.v, *self._presample(), weights, self.shift
-        return Likelihood(self.spec, *tables)
+        return Likelihood(self.spec, *tables, self._usual)
+
+    @property
+    def _usual(self) -> float:
+        return self.usual or (self.spread[0] if self.spec.equations.anchored else 1.0)
 
     def _presample(self) -> tuple[Array | None, Array | None]:
         rule = self.spec.presample

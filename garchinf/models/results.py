@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -73,7 +74,7 @@ class Results(Savable, LikelihoodModelResults):
         return pd.Series(values, self._index, name=name, copy=True)
 
     def _by_parameter(self, values: Array) -> pd.Series:
-        return pd.Series(values, self.model.param_names, copy=True)
+        return pd.Series(values, _labels(tuple(self.model._names)).view(), copy=True)
 
     def _bounds(self, bounds: Array) -> pd.DataFrame:
         return pd.DataFrame(bounds, self.model.param_names, ["lower", "upper"], copy=True)
@@ -422,3 +423,9 @@ class Results(Savable, LikelihoodModelResults):
             "These results cannot do without their data. To keep the estimates alone, keep "
             "params and cov_params()."
         )
+
+
+@lru_cache(maxsize=256)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    """Making an index of text takes pandas a tenth of the time of a whole fit."""
+    return pd.Index(names)

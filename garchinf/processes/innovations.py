@@ -75,21 +75,21 @@ class Innovations:
     @lazy
     def rule(self) -> Rule:
         """Points and weights that turn an expectation into a sum."""
-        return self._rule(0.0)
+        if self._sample is not None:
+            return point_rule(self._sample, np.full(self._sample.size, 1.0 / self._sample.size))
+        if self._frozen is None:
+            return continuous_rule(stats.norm, 0.0, 1.0)
+        build = continuous_rule if hasattr(self._frozen, "pdf") else discrete_rule
+        return build(self._frozen, self._mean, self._sd)
 
     def shifted(self, shift: float) -> Rule:
         """Return the rule of the innovation plus a number."""
-        return self._rule(shift) if shift else self.rule
-
-    def _rule(self, shift: float) -> Rule:
-        if self._sample is not None:
-            return point_rule(
-                self._sample + shift, np.full(self._sample.size, 1 / self._sample.size)
-            )
-        if self._frozen is None:
-            return continuous_rule(stats.norm, -shift, 1.0)
-        build = continuous_rule if hasattr(self._frozen, "pdf") else discrete_rule
-        return build(self._frozen, self._mean - shift * self._sd, self._sd)
+        if not shift:
+            return self.rule
+        if hasattr(self._frozen, "pdf"):
+            return continuous_rule(self._frozen, self._mean, self._sd, shift)
+        normal = self._sample is None and self._frozen is None
+        return continuous_rule(stats.norm, 0.0, 1.0, shift) if normal else self.rule.shifted(shift)
 
     def half_moments(self, power: Any) -> tuple[float, float]:
         """Return the mean of ``|eta|**power`` over gains and over losses, times their chances."""

@@ -50,6 +50,11 @@ class Rule(NamedTuple):
             moved = np.log(np.abs(self.points[:, None] + shifts))
         return np.where(plain, self.log_size[:, None], moved)
 
+    def shifted(self, shift: float) -> Rule:
+        """Return the rule of each point plus a number."""
+        sizes = self.log_sizes(np.array([shift]))[:, 0]
+        return self._replace(gain=self.points + shift > 0, log_size=sizes)
+
     def mean(self, values: Array) -> Any:
         """Return the expectation of slowly growing values, which run along the last axis."""
         weights = np.exp(self.log_weight)
@@ -86,9 +91,15 @@ def discrete_rule(law: Any, mean: float, sd: float) -> Rule:
     return _checked(point_rule((points - mean) / sd, law.pmf(points), (tails[0], tails[1])))
 
 
-def continuous_rule(law: Any, mean: float, sd: float) -> Rule:
-    """Return a double-exponential rule on each side of the mean, where news terms have a kink."""
+def continuous_rule(law: Any, mean: float, sd: float, shift: float = 0.0) -> Rule:
+    """Return the rule of a continuous law, less its mean, over its spread, and plus `shift`.
+
+    It is double-exponential on each side of 0, where news terms have a kink.
+    """
     low, high = (float(end) for end in law.support())
+    if not low < mean - shift * sd < high:
+        return continuous_rule(law, mean, sd).shifted(shift)
+    mean -= shift * sd
     for step in _STEPS:
         with np.errstate(all="ignore"):
             gains, losses = (
@@ -102,20 +113,19 @@ def continuous_rule(law: Any, mean: float, sd: float) -> Rule:
         )
         gain = np.arange(log_size.size) < gains[0].size
         rule = Rule(gain, log_size, log_weight, (gains[2], losses[2]))
-        if _error(rule) < 1e-5:
+        if _error(rule, shift) < 1e-5:
             break
-    return _checked(rule)
+    return _checked(rule, shift)
 
 
-def _error(rule: Rule) -> float:
+def _error(rule: Rule, shift: float) -> float:
     """Return how far the rule misses the total mass and the variance, which are both 1."""
-    return float(
-        np.abs(rule.log_mean(np.array([0.0 * rule.log_weight, 2.0 * rule.log_size]))).max()
-    )
+    terms = np.array([0.0 * rule.log_weight, 2.0 * rule.log_size - math.log1p(shift**2)])
+    return float(np.abs(rule.log_mean(terms)).max())
 
 
-def _checked(rule: Rule) -> Rule:
-    if not _error(rule) < 1e-3:
+def _checked(rule: Rule, shift: float = 0.0) -> Rule:
+    if not _error(rule, shift) < 1e-3:
         raise ValueError(
             "The law of the innovations is too rough or too wide to integrate. Give a large "
             "sample from it as innovations instead."

@@ -42,7 +42,7 @@ def _standardise(nu: Any, skew: Any) -> tuple[Any, Any]:
     return mean, sqrt(1 + 3 * skew**2 - mean**2)
 
 
-class _SkewedT(stats.rv_continuous):
+class _HansensLaw(stats.rv_continuous):
     """Hansen's skewed t, as a scipy distribution with shapes `nu` and `skew`."""
 
     def _argcheck(self, nu: Any, skew: Any) -> Any:
@@ -101,7 +101,7 @@ class _SkewedT(stats.rv_continuous):
         return 0.0, 1.0, np.where(nu > 3, skewness, np.nan), np.where(nu > 4, kurtosis - 3, np.inf)
 
 
-_SKEWED_T = _SkewedT(name="skewt", shapes="nu, skew")
+_SKEWED_T = _HansensLaw(name="skewt", shapes="nu, skew")
 
 
 # A double-exponential rule: its points crowd at the mode however sharp that is, and their

@@ -4,7 +4,7 @@ from garchinf.specification.variances.agarch import AGARCH
 from garchinf.specification.variances.aparch import APARCH
 from garchinf.specification.variances.base import Family
 from garchinf.specification.variances.egarch import EGARCH
-from garchinf.specification.variances.garch import GARCH
+from garchinf.specification.variances.garch import StandardGARCH
 from garchinf.specification.variances.gjr import GJR
 from garchinf.specification.variances.igarch import IGARCH
 from garchinf.specification.variances.nagarch import NAGARCH
@@ -13,5 +13,5 @@ from garchinf.specification.variances.tgarch import TGARCH
 
 FAMILIES: dict[str, type[Family]] = {
     family.name: family
-    for family in (GARCH, IGARCH, GJR, TGARCH, EGARCH, APARCH, AGARCH, QGARCH, NAGARCH)
+    for family in (StandardGARCH, IGARCH, GJR, TGARCH, EGARCH, APARCH, AGARCH, QGARCH, NAGARCH)
 }

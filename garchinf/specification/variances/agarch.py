@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from garchinf.specification.parts import SHOCKS, Param
-from garchinf.specification.variances.garch import GARCH
+from garchinf.specification.variances.garch import StandardGARCH
 
 
-class AGARCH(GARCH):
+class AGARCH(StandardGARCH):
     """The shock with the least effect is minus gamma."""
 
     name, title, max_p = "agarch", "AGARCH", 1

@@ -8,7 +8,7 @@ from garchinf.specification.parts import SHOCKS, Param
 from garchinf.specification.variances.base import Family
 
 
-class GARCH(Family):
+class StandardGARCH(Family):
     """The variance rises with the squared shock."""
 
     name, title = "garch", "GARCH"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from garchinf.specification.variances.garch import GARCH
+from garchinf.specification.variances.garch import StandardGARCH
 
 
-class IGARCH(GARCH):
+class IGARCH(StandardGARCH):
     """GARCH whose persistence is held at 1."""
 
     name, title, integrated = "igarch", "IGARCH", True

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from garchinf.specification.parts import SHOCKS, Param
-from garchinf.specification.variances.garch import GARCH
+from garchinf.specification.variances.garch import StandardGARCH
 
 
-class QGARCH(GARCH):
+class QGARCH(StandardGARCH):
     """GARCH with a term that is linear in the shock."""
 
     name, title, max_p = "qgarch", "QGARCH", 1
