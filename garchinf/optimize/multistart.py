@@ -136,25 +136,32 @@ class Multistart:
             peaks = peaks[np.argsort(scan.value[peaks])][: 4 * degree]
             if not peaks.size:
                 continue
-            gain = np.median(scan.value) - scan.value[peaks[0]]
-            peaks = peaks[scan.value[peaks] <= scan.value[peaks[0]] + 0.5 * degree + 0.3 * gain]
-            if degree == 1 and not self._depth:
-                near = np.flatnonzero(scan.value < scan.value[peaks[0]] + 1)
-                self._close_on_ridge = scan.theta[np.setdiff1d(near, peaks)]
+            top, climbed = scan.value[peaks[0]], best is None
+            gain = np.median(scan.value) - top
             if best is None:
-                best, peaks = self.climb(solver, scan.theta[peaks[:1]]), peaks[1:]
-            best = self.challenge(solver, best, scan.theta[peaks])
+                best = self.climb(solver, scan.theta[peaks[:1]])
+                top = max(top, best.value)  # one step can promise more than a climb keeps
+            peaks = peaks[scan.value[peaks] <= top + 0.5 * degree + 0.3 * gain]
+            if degree == 1 and not self._depth:
+                near = np.flatnonzero(scan.value < top + 1)
+                self._close_on_ridge = scan.theta[np.setdiff1d(near, peaks)]
+            best = self.challenge(solver, best, scan.theta[peaks[int(climbed) :]])
         return best if best is not None else self._first(solver)
 
     def _among_kinks(self, solver: Solver, best: Solution) -> Solution:
         """Move to better peaks close by, while there are any."""
         for _ in range(20 if np.isfinite(best.value) else 0):
-            near = solver.solve(neighbours(solver, best.theta), maxiter=0)
+            points = neighbours(solver, best.theta)
+            near = solver.solve(points, maxiter=0)
             allowance = -_GAIN
             if len(near.value) and has_cusps(solver, best.theta):
                 # A point on a cusp shows its worth only once the other parameters have adapted.
                 best_placed = near.theta[np.argsort(near.value)[:60]]
                 near, allowance = solver.solve(best_placed, ROUGH, 20, pins=0), 0.01
+            elif len(points) and min(solver.spec.arma) and not self._depth:
+                # Along a ridge, kinks make many peaks that differ by less than a neighbour shows.
+                closer = best.theta + np.vstack([x * (points - best.theta) for x in (0.15, 0.4, 1)])
+                near, allowance = solver.solve(closer, ROUGH, 8, shortest=1e-5), 1e-4
             promising = np.argsort(near.value)[:3]
             promising = promising[near.value[promising] < best.value + allowance]
             before, best = best, self.challenge(solver, best, near.theta[promising])

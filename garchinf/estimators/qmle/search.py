@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ def refit_many(
         if not (replicate := problem.replicate(batch, job)).intact:
             ok[job] = False
             continue
-        own = Solver(replicate, restriction)
+        own = Solver(replace(replicate, usual=None) if thorough else replicate, restriction)
         if thorough or not np.isfinite(found.value[job]):
             best = Multistart().highest(own)
         else:
