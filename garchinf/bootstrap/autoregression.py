@@ -10,9 +10,11 @@ import numpy as np
 
 from garchinf import checks
 from garchinf.bootstrap import requests, sources, validity
+from garchinf.bootstrap.criteria import concentrated
 from garchinf.bootstrap.plan import Chunk, Plan, Request
 from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
+from garchinf.filtering.batch import Batch
 from garchinf.inference import heteroskedasticity
 from garchinf.inference.resampling import Recursion, Resample, Source
 from garchinf.processes.stationarity import is_stable
@@ -37,6 +39,27 @@ class MeanPlan(Plan):
         samples = self.draw(generator, count)
         params = self.estimate.refit(samples)
         return Chunk(params, np.isfinite(params.sum(axis=1)), samples)
+
+    def recall(self, generator: np.random.Generator, draws: Array) -> Chunk:
+        """Draw the samples again. Least squares is repeated, and LAD read off its draws."""
+        if self.estimate.method == "ols":
+            return super().recall(generator, draws)
+        ok = np.isfinite(draws.sum(axis=1))
+        params = draws if self.spread == 1.0 else self.stretched(draws, self.spread)
+        return Chunk(params, ok, self.draw(generator, len(draws)))
+
+    def loss(self, chunk: Chunk, params: Array) -> Array:
+        """Return the absolute deviations of each replicate."""
+        estimate, samples = self.estimate, chunk.sample
+        if estimate.method == "ols":
+            return super().loss(chunk, params)
+        if samples.recursive:
+            thetas = np.column_stack([params, np.ones(len(params))])
+            resid = estimate.problem.filter(thetas, Batch(y=samples.y)).resid
+        else:
+            resid = samples.y.T - (params - self.centre) @ estimate.design
+        weights = 1.0 if samples.weights is None else samples.weights.T
+        return concentrated(resid / estimate.scale, weights)
 
     def covariance(self) -> Array:
         """Return the sandwich covariance of the estimate."""

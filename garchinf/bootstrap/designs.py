@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from garchinf.bootstrap.criteria import criterion_of
 from garchinf.bootstrap.plan import Chunk, Plan, Request
 from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS
@@ -14,6 +16,7 @@ from garchinf.estimators.qmle.stacked import own_covariances
 from garchinf.filtering.batch import Batch
 from garchinf.inference.resampling import Recursion, Source
 from garchinf.specification.parameters import positions
+from garchinf.specification.region import Region, region_of
 
 #: The standard errors of these estimators are themselves bootstrapped.
 _NESTED = ("lad_ratio", "lad_squares")
@@ -27,6 +30,8 @@ class GARCHPlan(Plan):
     estimate : Estimate
     problem : Problem
         That of the replicates.
+    criterion : Criterion or None
+        What the refits minimise, if they search.
     imitates_innovations : bool
         Whether a replicate's residuals are a sample like the estimate's own. Multipliers are not.
     rules, names
@@ -44,16 +49,57 @@ class GARCHPlan(Plan):
         super().__init__(request, estimate.params, estimate.problem.terms)
         self.estimate, self.problem = estimate, estimate.problem
         self.unidentified = tuple(estimate.unidentified)
+        self.criterion = criterion_of(estimate)
 
     def objections(self) -> list[str]:
         """Return what speaks against this scheme on these data."""
         return self.rules(self)
 
-    def refit(self, batch: Batch) -> Chunk:
-        """Apply the estimate's own method, under its restriction, to each replicate."""
-        estimate = self.estimate
+    @abstractmethod
+    def draw(self, generator: np.random.Generator, count: int) -> Batch:
+        """Draw `count` samples."""
+
+    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
+        """Draw `count` samples, and apply the estimate's method and restriction to each."""
+        estimate, batch = self.estimate, self.draw(generator, count)
         params, ok = ESTIMATORS[estimate.method].refit(estimate, self.problem, batch)
         return Chunk(self.hold_fixed(params), ok, batch)
+
+    def recall(self, generator: np.random.Generator, draws: Array) -> Chunk:
+        """Draw the samples again, and find the refits from their draws."""
+        if self.criterion is None:
+            return super().recall(generator, draws)
+        batch, ok = self.problem.complete(self.draw(generator, len(draws))), ~np.isnan(draws[:, 0])
+        return Chunk(
+            self.refits(Chunk(np.where(ok[:, None], draws, self.centre), ok, batch)), ok, batch
+        )
+
+    def refits(self, drawn: Chunk) -> Array:
+        """Invert `draws`, given a chunk that holds the draws in place of the refits."""
+        params = self.recentred(drawn.params, back=True)
+        return params if self.spread == 1.0 else self.on_bounds(self.stretched(params, self.spread))
+
+    def on_bounds(self, params: Array) -> Array:
+        """Put back on its bound whatever a rescaling and its inverse have rounded off it."""
+        rounding = 1e-11 * np.abs(self.centre)
+        rounding[self.problem.spec.units.floating] = 0.0  # their size hangs on the power
+        for bound in (self.estimate.region.lower, self.estimate.region.upper):
+            params = np.where(np.abs(params - bound) <= rounding, bound, params)
+        return params
+
+    @property
+    def region(self) -> Region:
+        """The parameter space without omega's floor, which is each sample's own."""
+        return region_of(self.problem.spec, 0.0, self.estimate.restriction)
+
+    def loss(self, chunk: Chunk, params: Array) -> Array:
+        """Return the estimator's criterion for each replicate, at a point near its refit."""
+        if self.criterion is None:
+            return super().loss(chunk, params)
+        params = params.copy()
+        params[:, self.criterion.given] = chunk.params[:, self.criterion.given]
+        inside = self.region.contains(params) | (params == chunk.params).all(axis=1)
+        return np.where(inside, self.criterion.value(self.problem, chunk.sample, params), np.inf)
 
     def hold_fixed(self, params: Array) -> Array:
         """Undo any rounding in the parameters that were held fixed, in place."""
@@ -63,8 +109,10 @@ class GARCHPlan(Plan):
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the rescaled estimates, with the density's shape moved back to the fit's."""
-        draws = chunk.params if self.spread == 1.0 else self.stretched(chunk, 1 / self.spread)
-        return self.recentred(draws)
+        params = chunk.params
+        return self.recentred(
+            params if self.spread == 1.0 else self.stretched(params, 1 / self.spread)
+        )
 
     def aim_at(self, shape: Array) -> GARCHPlan:
         """Record the shape that the innovations have, and so the refits estimate."""
@@ -74,32 +122,28 @@ class GARCHPlan(Plan):
             self.truth[block] = shape
         return self
 
-    def recentred(self, draws: Array) -> Array:
-        """Move the density's shape from that of the innovations back to the fit's."""
+    def recentred(self, draws: Array, *, back: bool = False) -> Array:
+        """Move the density's shape from that of the innovations to the fit's, or `back`."""
         if self.truth is self.centre:
             return draws
-        draws, spec = draws.copy(), self.problem.spec
-        for at in positions(spec.parameters.shape):
-            if (
-                spec.parameters.declared[at].lower > 0
-            ):  # a ratio keeps a positive parameter positive
-                draws[:, at] *= self.centre[at] / self.truth[at]
+        draws, layout = draws.copy(), self.problem.spec.parameters
+        start, end = (self.centre, self.truth) if back else (self.truth, self.centre)
+        for at in positions(layout.shape):
+            if layout.declared[at].lower > 0:  # a ratio keeps a positive parameter positive
+                draws[:, at] *= end[at] / start[at]
             else:
-                draws[:, at] += self.centre[at] - self.truth[at]
+                draws[:, at] += end[at] - start[at]
         return draws
 
-    def stretched(self, chunk: Chunk, factor: Array | float) -> Array:
-        """Return the refits at `factor` times their distance from the estimate."""
-        spec, centre = self.problem.spec, self.centre
-        if not spec.units.floating:
-            return centre + factor * (chunk.params - centre)
+    def stretched(self, params: Array, factor: Array | float) -> Array:
+        """Return the points at `factor` times their distance from the estimate."""
+        units, unit = self.problem.spec.units, self.estimate.problem.unit
+        if not units.floating:
+            return super().stretched(params, factor)
         # Omega's unit hangs on delta, so a straight line in the user's unit leaves the data behind.
-        unit = self.estimate.problem.unit
         with np.errstate(all="ignore"):
-            centre, params = (
-                spec.units.rescale(theta, 1 / unit) for theta in (centre, chunk.params)
-            )
-            return self.hold_fixed(spec.units.rescale(centre + factor * (params - centre), unit))
+            centre, params = (units.rescale(theta, 1 / unit) for theta in (self.centre, params))
+            return self.hold_fixed(units.rescale(centre + factor * (params - centre), unit))
 
     def batch(self, chunk: Chunk) -> Batch:
         """Return the data of the replicates."""
@@ -156,9 +200,9 @@ class Recursive(GARCHPlan):
         self.source = source
         self.recursion = Recursion.of(self.problem, estimate.standard_params, estimate.std_resid)
 
-    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
-        """Simulate `count` series, and refit each."""
-        return self.refit(self.recursion.batch(self.source, generator, count))
+    def draw(self, generator: np.random.Generator, count: int) -> Batch:
+        """Simulate `count` series."""
+        return self.recursion.batch(self.source, generator, count)
 
 
 class Fixed(GARCHPlan):
@@ -176,7 +220,6 @@ class Fixed(GARCHPlan):
         eta -= self.resid
         return eta
 
-    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
-        """Draw `count` sets of responses, and refit each."""
-        eta = self.source(generator, (self.problem.terms, count))
-        return self.refit(Batch(shift=self.shift(eta)))
+    def draw(self, generator: np.random.Generator, count: int) -> Batch:
+        """Draw `count` sets of responses."""
+        return Batch(shift=self.shift(self.source(generator, (self.problem.terms, count))))

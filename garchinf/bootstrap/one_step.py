@@ -23,6 +23,7 @@ class OneStep(Fixed):
 
     def __init__(self, request: Request, estimate: Estimate, source: Source) -> None:
         super().__init__(request, estimate, source)
+        self.criterion = None  # a step is no minimum, and is simply taken again
         at = Moments(self.problem, estimate.params)
         solve = inverse(at.information, estimate)
         # What a unit of each table adds to the parameters, with a row per term.

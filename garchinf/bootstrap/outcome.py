@@ -10,10 +10,11 @@ import numpy as np
 
 from garchinf import checks
 from garchinf.bootstrap import intervals
-from garchinf.bootstrap.plan import Chunk, Mask, Plan, Run, replay, standard_errors
-from garchinf.bootstrap.validity import MOST_FAILED, few_failures
+from garchinf.bootstrap.plan import Chunk, Plan, Reading, replay, standard_errors
+from garchinf.bootstrap.validity import few_failures
 from garchinf.engine.jit import Array
 from garchinf.lazy import lazy
+from garchinf.resampling.replicates import Mask, Run, too_many
 
 #: The step of a numerical derivative, as a share of the parameter's bootstrap spread.
 _STEP = 1e-5
@@ -79,8 +80,9 @@ class Outcome:
     def replay(
         self, read: Callable[[Any, Chunk, Any], tuple[Array, ...]], extra: Any = None
     ) -> Iterator[tuple[Array, ...]]:
-        """Make the replicates again, as `plan.replay` describes."""
-        return replay(self.plan, self.run, read, extra, n_jobs=self.n_jobs, progress=self.progress)
+        """Make the replicates again, and yield ``read(plan, chunk, extra)`` for each chunk."""
+        reading = Reading(read, extra)
+        return replay(self.plan, self.run, reading, n_jobs=self.n_jobs, progress=self.progress)
 
     def errors(self, covariance: Array) -> Array:
         """Return the standard errors of `centre`, given a covariance of the parameters."""
@@ -129,7 +131,7 @@ class Outcome:
         near = np.abs(self.draws - centre) <= 1e-10 * np.abs(centre)
         held = near.all(axis=0) & bool(len(near))
         lacking = np.isnan(self.pivots)[:, ~held & ~self.unidentified].sum(axis=0).max(initial=0)
-        if lacking > MOST_FAILED * len(self.draws):
+        if too_many(lacking, len(self.draws)):
             notes.append(
                 f"Up to {lacking:,} of {len(self.draws):,} replicates have no standard error of "
                 "their own, and are left out of the studentized bounds. Use method='percentile'."

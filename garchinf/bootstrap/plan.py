@@ -1,24 +1,28 @@
 """A plan of replicates for any model, and the two ways to go through it: run and replay.
 
 A run keeps only the draws and the seed. Whatever else is wanted of the replicates later is
-computed by making them again, chunk by chunk, so that memory does not grow with their number.
+computed by drawing their samples again, chunk by chunk, so that memory does not grow with their
+number. Their estimates are read off the draws, since a second search might end on another peak.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from garchinf import checks
 from garchinf.engine.jit import Array
-from garchinf.resampling.runner import Seed, chunk_size, entropy, run_chunks
+from garchinf.resampling import replicates
+from garchinf.resampling.replicates import Mask, Run
+from garchinf.resampling.runner import Seed, chunk_size, entropy
 
-Mask = NDArray[np.bool_]
+#: Steps, as shares of a refit's distance from the estimate. The second serves on a jagged loss.
+_STEPS = 1e-3, 1e-5
+#: The slope of the loss per such distance that counts as 0. On another sample it is 1 or more.
+_FLAT = 0.01
 
 
 class Request(NamedTuple):
@@ -35,26 +39,6 @@ class Chunk(NamedTuple):
     params: Array  #: as refitted, before any rescaling
     ok: Mask
     sample: Any = None  #: whatever the plan needs to find each replicate's own errors
-
-
-class Run(NamedTuple):
-    """All that is kept of the replicates."""
-
-    seed: int
-    draws: Array  #: of the replicates that did not fail
-    failed: NDArray[np.intp]  #: the numbers of those that did
-
-    @property
-    def reps(self) -> int:
-        """The number of replicates that were made."""
-        return len(self.draws) + len(self.failed)
-
-    @property
-    def kept(self) -> Mask:
-        """Whether each replicate has a row in `draws`."""
-        kept = np.ones(self.reps, dtype=bool)
-        kept[self.failed] = False
-        return kept
 
 
 class Plan(ABC):
@@ -109,6 +93,39 @@ class Plan(ABC):
             return chunk.params
         return self.centre + (chunk.params - self.centre) / self.spread
 
+    def recall(self, generator: np.random.Generator, draws: Array) -> Chunk:
+        """Draw the samples again that gave these draws; a row of NaN marks one that failed.
+
+        This repeats the refits, so a plan whose refits search must invert `draws` instead.
+        """
+        return self.replicate(generator, len(draws))
+
+    def stretched(self, params: Array, factor: Array | float) -> Array:
+        """Return the points at `factor` times their distance from the estimate."""
+        return self.centre + factor * (params - self.centre)
+
+    def loss(self, chunk: Chunk, params: Array) -> Array:
+        """Return what each refit has minimised, at a point near it, like a negative log-likelihood.
+
+        It is infinite outside the parameter space. A plan that repeats its refits needs none.
+        """
+        return np.zeros(len(params))
+
+    def at_minimum(self, chunk: Chunk) -> Mask:
+        """Whether each refit's score is 0 towards the estimate and away from it, or points back.
+
+        One-sided differences stand for the score, since they also hold on bounds, kinks and cusps.
+        """
+        flat, found = _FLAT * max(self.spread**2, 0.01), np.zeros(len(chunk.ok), dtype=bool)
+        with np.errstate(all="ignore"):
+            here = self.loss(chunk, chunk.params)
+            for step in _STEPS:
+                if not found[chunk.ok].all():
+                    near = [self.stretched(chunk.params, 1 + way * step) for way in (-1, 1)]
+                    lower = [self.loss(chunk, point) < here - flat * step for point in near]
+                    found |= np.isfinite(here) & ~np.any(lower, axis=0)
+        return found
+
 
 def standard_errors(covariances: Array) -> Array:
     """Return the roots of the diagonals; NaN where a variance is negative."""
@@ -122,59 +139,31 @@ def execute(
     """Make `reps` replicates. One that fails is counted, and not drawn again."""
     reps = checks.replicates(reps)
     checks.simulated(reps, plan.centre.size)
-    seed = entropy(rng)
-    draws, kept = np.empty((reps, plan.centre.size)), np.empty(reps, dtype=bool)
-    made = filled = 0
-    chunks: Any = run_chunks(
-        _draw, plan, reps, chunk_size(plan.nobs), rng=seed, n_jobs=n_jobs, progress=progress
-    )
-    with closing(chunks):
-        for rows, ok in chunks:
-            draws[filled : filled + len(rows)], kept[made : made + ok.size] = rows, ok
-            made, filled = made + ok.size, filled + len(rows)
-    return Run(seed, draws[:filled], np.flatnonzero(~kept))
+    size, seed = chunk_size(plan.nobs), entropy(rng)
+    return replicates.collect(_draw, plan, reps, size, rng=seed, n_jobs=n_jobs, progress=progress)
 
 
-def _draw(plan: Plan, generator: np.random.Generator, count: int) -> tuple[Array, Mask]:
+def _draw(plan: Plan, generator: np.random.Generator, count: int) -> Array:
     chunk = plan.replicate(generator, count)
     draws = plan.draws(chunk)
-    ok = chunk.ok & np.isfinite(draws).all(axis=1)
-    return draws[ok], ok
+    return np.where((chunk.ok & np.isfinite(draws).all(axis=1))[:, None], draws, np.nan)
 
 
-def replay(
-    plan: Plan,
-    run: Run,
-    read: Callable[[Any, Chunk, Any], tuple[Array, ...]],
-    extra: Any = None,
-    *,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    label: str = "replicates",
-) -> Iterator[tuple[Array, ...]]:
-    """Make the replicates of a run again, and yield ``read(plan, chunk, extra)`` for each chunk.
+class Reading(NamedTuple):
+    """``read(plan, chunk, extra)`` returns arrays with a row per replicate, failed ones too.
 
-    `read` runs on the workers, so it is a module's function. It sees failed replicates too, and
-    returns arrays with a row per replicate. Their rows are dropped here, so that what is yielded
-    lines up with ``run.draws``.
+    It runs on the workers, so it is a module's function.
     """
-    kept, first, size = run.kept, 0, chunk_size(plan.nobs)
-    chunks: Any = run_chunks(
-        _read,
-        (plan, read, extra),
-        run.reps,
-        size,
-        rng=run.seed,
-        n_jobs=n_jobs,
-        progress=progress,
-        label=label,
-    )
-    with closing(chunks):
-        for tables in chunks:
-            yield tuple(table[kept[first : first + size]] for table in tables)
-            first += size
+
+    read: Callable[[Any, Chunk, Any], tuple[Array, ...]]
+    extra: Any = None
 
 
-def _read(job: tuple[Any, ...], generator: np.random.Generator, count: int) -> Any:
-    plan, read, extra = job
-    return read(plan, plan.replicate(generator, count), extra)
+def replay(plan: Plan, run: Run, reading: Reading, **options: Any) -> Iterator[tuple[Array, ...]]:
+    """Yield what is read from each chunk of a run, in rows that line up with ``run.draws``."""
+    return replicates.replay(_read, (plan, reading), run, chunk_size(plan.nobs), **options)
+
+
+def _read(job: tuple[Plan, Reading], generator: np.random.Generator, draws: Array) -> Any:
+    plan, (read, extra) = job
+    return read(plan, plan.recall(generator, draws), extra)

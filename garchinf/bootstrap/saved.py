@@ -13,20 +13,21 @@ from typing import Any
 import numpy as np
 
 from garchinf.bootstrap.outcome import Outcome, Transformed
-from garchinf.bootstrap.plan import Chunk, Mask, Plan
+from garchinf.bootstrap.plan import Chunk, Plan, Reading
 from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.lazy import lazy
+from garchinf.resampling.replicates import Mask
 from garchinf.storage.foreign import Foreign
 
 #: A refit is the saved one if it lies within this share of the draws' spread from it.
 _CLOSE = 1e-3
-#: Rounding alone can send some refits to another peak; other replicates would change them all.
+#: A search may have stopped short on a few samples; other samples would fit hardly any draw.
 _MOST_CHANGED = 0.1
 
 
 class SavedOutcome(Outcome):
-    """An outcome whose replays must give the saved draws."""
+    """An outcome whose saved draws must be the estimates on the samples that its seed gives."""
 
     def replay(
         self, read: Callable[[Any, Chunk, Any], tuple[Array, ...]], extra: Any = None
@@ -35,10 +36,11 @@ class SavedOutcome(Outcome):
         first = changed = 0
         total = len(self.draws)
         spread = np.subtract(*np.percentile(self.draws, [95, 5], axis=0)) if total else 0.0
-        for draws, *tables in super().replay(_with_draws, (read, extra)):
+        for draws, at_minimum, *tables in super().replay(_with_checks, Reading(read, extra)):
             saved = self.draws[first : first + len(draws)]
             close = np.abs(draws - saved) <= _CLOSE * spread + 1e-8 * np.abs(saved)
-            changed += int((~close[:, ~self.unidentified]).any(axis=1).sum())
+            fits = np.logical_and(close[:, ~self.unidentified].all(axis=1), at_minimum)
+            changed += int((~fits).sum())
             first += len(draws)
             if changed > _MOST_CHANGED * total:
                 raise ValueError(
@@ -57,9 +59,9 @@ class SavedOutcome(Outcome):
             )
 
 
-def _with_draws(plan: Plan, chunk: Chunk, job: tuple[Any, Any]) -> tuple[Array, ...]:
-    read, extra = job
-    return plan.draws(chunk).copy(), *read(plan, chunk, extra)
+def _with_checks(plan: Plan, chunk: Chunk, reading: Reading) -> tuple[Any, ...]:
+    checks = plan.draws(chunk).copy(), plan.at_minimum(chunk)
+    return *checks, *reading.read(plan, chunk, reading.extra)
 
 
 class SavedFunction:

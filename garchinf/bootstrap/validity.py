@@ -11,10 +11,8 @@ from dataclasses import dataclass, field
 from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare
 from garchinf.inference import tails
+from garchinf.resampling.replicates import too_many
 from garchinf.tables import Printable, Summary
-
-#: The share of the replicates that may fail before the rest count as a selection.
-MOST_FAILED = 0.05
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +50,7 @@ class Validity(Printable):
 
 def few_failures(failed: int, reps: int, what: str = "refits failed") -> list[str]:
     """Object if the replicates that remain may not stand for all."""
-    if failed <= MOST_FAILED * reps:
+    if not too_many(failed, reps):
         return []
     return [
         f"{failed:,} of {reps:,} {what} ({failed / reps:.0%}), so the draws that remain may "

@@ -80,17 +80,22 @@ def run_tasks(
     progress: bool | None = None,
     label: str = "fits",
     total: int | None = None,
+    size: int | None = None,
 ) -> Iterator[T]:
-    """Yield ``work(payload, task)`` for each task, in order. The bar counts to `total`."""
+    """Yield ``work(payload, task)`` for each task, in order. A task adds `size` to the bar."""
     total = len(tasks) if total is None else total
-    size = -(-total // max(len(tasks), 1))
+    size = size or -(-total // max(len(tasks), 1))
     return _run(work, payload, tasks, total, size, n_jobs, progress, label)
+
+
+def chunk_generator(seed: int, chunk: int) -> np.random.Generator:
+    """Return the generator of a chunk, given the `entropy` of the run's ``rng``."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,))))
 
 
 def _seeded(job: tuple[Any, ...], chunk: int) -> Any:
     work, payload, seed, total, size = job
-    stream = np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(chunk,)))
-    return work(payload, np.random.Generator(stream), min(size, total - chunk * size))
+    return work(payload, chunk_generator(seed, chunk), min(size, total - chunk * size))
 
 
 def _run(

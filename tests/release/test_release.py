@@ -62,10 +62,8 @@ def test_a_saved_file_opens_and_replays(name, recwarn):
     found = {key: np.asarray(x, dtype=float) for key, x in of_saved(thing).items()}
     for key in found.keys() & {"params", "bse", "draws"}:
         assert_array_equal(found[key], SAVED[name][key])
-    # Under other rounding the release itself sends up to 3 in 99 refits to another peak.
-    moved = [str(x.message).split() for x in recwarn if "came out otherwise" in str(x.message)]
-    assert all(int(words[0]) <= max(1, 0.05 * int(words[2])) for words in moved)
-    compare(found, SAVED[name], rtol=0.02 if moved else 2e-3)
+    assert not [x for x in recwarn if "came out otherwise" in str(x.message)]
+    compare(found, SAVED[name])
 
 
 def test_every_case_and_every_file_is_recorded():

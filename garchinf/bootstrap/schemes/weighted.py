@@ -6,7 +6,7 @@ import numpy as np
 
 from garchinf.bootstrap import sources, validity
 from garchinf.bootstrap.designs import GARCHPlan
-from garchinf.bootstrap.plan import Chunk, Request
+from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme, needs_fourth_moment
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.rare import find_rare
@@ -28,12 +28,12 @@ class Weighted(GARCHPlan):
             least_squares=estimate.method == "ols",
         )
 
-    def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
-        """Draw `count` sets of weights, and refit with each."""
+    def draw(self, generator: np.random.Generator, count: int) -> Batch:
+        """Draw `count` sets of weights."""
         weights = self.source(generator, (self.problem.nobs, count))
         if burn := self.problem.spec.burn:
             weights = np.vstack([np.zeros((burn, count)), weights])
-        return self.refit(Batch(weights=weights))
+        return Batch(weights=weights)
 
 
 def _objections(plan: GARCHPlan) -> list[str]:

@@ -11,10 +11,10 @@ from scipy import stats
 from garchinf import storage
 from garchinf.bootstrap import BootstrapResults, requests
 from garchinf.bootstrap.outcome import ChangedFunctionError, Outcome, Transformed
-from garchinf.bootstrap.plan import Run
 from garchinf.bootstrap.saved import SavedFunction, SavedOutcome, SavedTransformed, steps_of
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
 from garchinf.models.semiparametric import SemiparametricARCHResults
+from garchinf.resampling.replicates import Run
 from garchinf.resampling.runner import chunk_size
 from garchinf.storage import State
 from garchinf.storage.foreign import Foreign

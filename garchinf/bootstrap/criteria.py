@@ -1,0 +1,60 @@
+"""What each estimator that searches has minimised, to check a saved estimate against its sample.
+
+All are on the scale of a negative log-likelihood, so that one tolerance serves in any unit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from garchinf.engine.jit import Array
+from garchinf.estimators.base import Estimate
+from garchinf.estimators.lad.losses import LOSSES
+from garchinf.filtering.batch import Batch
+from garchinf.filtering.loop import VALUE
+from garchinf.filtering.problem import Problem
+
+
+class Criterion(NamedTuple):
+    """A function ``(problem, batch, params)`` with a value for each replicate."""
+
+    value: Callable[[Problem, Batch, Array], Array]
+    given: slice = slice(0)  #: the parameters that it was not minimised over
+
+
+def criterion_of(estimate: Estimate) -> Criterion | None:
+    """Return None for an estimator in closed form, whose refits can simply be repeated."""
+    if estimate.method == "qmle":
+        return Criterion(_likelihood)
+    if estimate.method in LOSSES:
+        return Criterion(partial(_deviations, estimate.method), estimate.spec.parameters.mean)
+    if estimate.spec.arma[1]:  # the first step searches, though the second does not
+        return Criterion(_squares, slice(estimate.spec.parameters.omega, None))
+    return None
+
+
+def concentrated(deviations: Array, weights: Array | float) -> Array:
+    """Return minus the Laplace log-likelihood of each row, at its best scale."""
+    return deviations.shape[1] * np.log((weights * np.abs(deviations)).sum(axis=1))
+
+
+def _likelihood(problem: Problem, batch: Batch, params: Array) -> Array:
+    return np.asarray(problem.likelihood.evaluate(params, VALUE, batch).value)
+
+
+def _squares(problem: Problem, batch: Batch, params: Array) -> Array:
+    resid = problem.filter(params, batch).resid[:, problem.spec.burn :]
+    return 0.5 * concentrated(resid**2, 1.0)
+
+
+def _deviations(method: str, problem: Problem, batch: Batch, params: Array) -> Array:
+    resid, _, variance = problem.filter(params, batch)
+    if batch.shift.size:
+        resid += batch.shift.T
+    burn, floor = problem.spec.burn, problem.region(params[0]).lower[problem.spec.parameters.omega]
+    deviations = LOSSES[method].deviation(resid**2, variance, floor)[:, burn:]
+    return concentrated(deviations, batch.weights[burn:].T if batch.weights.size else 1.0)
