@@ -21,9 +21,10 @@ from scipy import stats
 import garchinf as gi
 from garchinf.estimators.qmle import maximise
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion, Resample
+from garchinf.inference.resampling import Recursion
 from garchinf.optimize import SUFFICIENT, Solver
 from garchinf.optimize.advance import advance
+from garchinf.resampling.sources import Resample
 from garchinf.specification.spec import Spec
 
 

@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from garchinf import checks
-from garchinf.bootstrap import requests, sources, validity
+from garchinf.bootstrap import requests, validity
 from garchinf.bootstrap.criteria import concentrated
 from garchinf.bootstrap.plan import Chunk, Plan, Request
+from garchinf.bootstrap.weights import weights
 from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
 from garchinf.filtering.batch import Batch
 from garchinf.inference import heteroskedasticity
-from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.inference.resampling import Recursion
 from garchinf.processes.stationarity import is_stable
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Resample, Scaled, Source
 
 
 class MeanPlan(Plan):
@@ -58,8 +61,8 @@ class MeanPlan(Plan):
             resid = estimate.problem.filter(thetas, Batch(y=samples.y)).resid
         else:
             resid = samples.y.T - (params - self.centre) @ estimate.design
-        weights = 1.0 if samples.weights is None else samples.weights.T
-        return concentrated(resid / estimate.scale, weights)
+        each = 1.0 if samples.weights is None else samples.weights.T
+        return concentrated(resid / estimate.scale, each)
 
     def covariance(self) -> Array:
         """Return the sandwich covariance of the estimate."""
@@ -83,7 +86,7 @@ class Weighted(MeanPlan):
     def __init__(self, request: Request, estimate: Autoregression) -> None:
         super().__init__(request, estimate)
         kind, m = request.options["weights"], request.options["m"]
-        self.source, self.spread = sources.weights(
+        self.source, self.spread = weights(
             kind, m, self.nobs, self.centre.size, least_squares=estimate.method == "ols"
         )
 
@@ -138,19 +141,6 @@ class Residual(MeanPlan):
                 "bootstrap draws them as if it were. Use method='weighted' or 'wild'."
             )
         return reasons
-
-
-class Scaled:
-    """Another source, times one factor per term."""
-
-    def __init__(self, source: Source, factors: Array) -> None:
-        self.source, self.factors = source, factors[:, None]
-
-    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Draw a table of this shape."""
-        table = self.source(generator, shape)
-        table *= self.factors
-        return table
 
 
 _PLANS: dict[str, type[Weighted | Wild | Residual]] = {

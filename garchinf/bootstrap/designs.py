@@ -14,7 +14,8 @@ from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.stacked import own_covariances
 from garchinf.filtering.batch import Batch
-from garchinf.inference.resampling import Recursion, Source
+from garchinf.inference.resampling import Recursion
+from garchinf.resampling.sources import Source
 from garchinf.specification.parameters import positions
 from garchinf.specification.region import Region, region_of
 

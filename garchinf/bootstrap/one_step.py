@@ -12,7 +12,7 @@ from garchinf.estimators.projection import project
 from garchinf.estimators.qmle.covariance import inverse
 from garchinf.estimators.qmle.moments import Moments
 from garchinf.filtering.batch import Batch
-from garchinf.inference.resampling import Source
+from garchinf.resampling.sources import Source
 
 
 class OneStep(Fixed):

@@ -15,7 +15,7 @@ from garchinf.engine.jit import Array
 from garchinf.estimators import ESTIMATORS, qmle
 from garchinf.estimators.base import Estimate
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Resample
+from garchinf.resampling.sources import Resample
 from garchinf.specification.parameters import positions
 from garchinf.specification.region import Restriction
 from garchinf.specification.spec import Spec

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.bootstrap import intervals, requests, sources, validity
-from garchinf.bootstrap.autoregression import MeanPlan, Scaled, require_normal_multipliers
+from garchinf.bootstrap import intervals, requests, validity
+from garchinf.bootstrap.autoregression import MeanPlan, require_normal_multipliers
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.results import BootstrapResults
 from garchinf.calls import public
@@ -20,8 +20,9 @@ from garchinf.estimators.autoregression import Samples
 from garchinf.estimators.base import unit_variance
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.inference import heteroskedasticity
-from garchinf.inference.resampling import Resample
 from garchinf.inputs.points import read_points
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Resample, Scaled
 
 _PAIRS = {"residual": ("fixed",), "wild": ("fixed",)}
 _DEFAULTS: dict[str, dict[str, Any]] = {

@@ -60,8 +60,8 @@ def no_arch_test(
         "reason to fit one and no fault of the fit. diagnostics() tests what the fit leaves."
     )
     if plan.reps is not None:
-        draws = plan.run(_shuffled, (squares, lags, betas), squares.size)
-        test = calibrated(test, draws, law="residuals resampled")
+        run = plan.run(_shuffled, (squares, lags, betas), squares.size)
+        test = calibrated(test, run, law="residuals resampled")
     return replace(test, notes=(*test.notes, note))
 
 

@@ -28,7 +28,8 @@ from garchinf.inference.null import (
     undefined,
 )
 from garchinf.inference.outcome import HypothesisTest
-from garchinf.inference.resampling import Recursion, Resample
+from garchinf.inference.resampling import Recursion
+from garchinf.resampling.sources import Resample
 from garchinf.specification.parameters import positions
 from garchinf.specification.spec import HELD, RUNNING_BACKCAST, Spec
 from garchinf.tables import number
@@ -78,8 +79,8 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
     pool = unit_variance(fit.std_resid)
     theta = _on_boundary(fit.spec, fit.params, pool)
     recursion = Recursion(problem, theta, _likeliest_start(fit), burn=0)
-    draws = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
-    return calibrated(test, draws, lower=lower)
+    run = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
+    return calibrated(test, run, lower=lower)
 
 
 def _require_one_lag(estimate: Estimate) -> None:

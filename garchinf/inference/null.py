@@ -15,13 +15,14 @@ from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import unit_root
 from garchinf.filtering.batch import Batch
 from garchinf.inference.outcome import Doubt, HypothesisTest
-from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.inference.resampling import Recursion
 from garchinf.resampling import runner
+from garchinf.resampling.replicates import Run, collect
+from garchinf.resampling.sources import Resample, Source
 from garchinf.specification.spec import Spec
 
 #: For a test that has no asymptotic law.
 DEFAULT_REPS = 999
-_TOLERATED_FAILURES = 0.05
 
 
 class Plan(NamedTuple):
@@ -46,22 +47,16 @@ class Plan(NamedTuple):
         )
         return self
 
-    def run(self, work: Callable[..., Array], payload: Any, nobs: int) -> Array:
+    def run(self, work: Callable[..., Array], payload: Any, nobs: int) -> Run:
         """Collect ``work(payload, generator, count)`` over all the replicates."""
-        chunks = runner.run_chunks(
-            work,
-            payload,
-            self.reps or 0,
-            runner.chunk_size(nobs),
-            rng=self.rng,
-            n_jobs=self.n_jobs,
-            progress=self.progress,
+        options = {"n_jobs": self.n_jobs, "progress": self.progress}
+        return collect(
+            work, payload, self.reps or 0, runner.chunk_size(nobs), rng=self.rng, **options
         )
-        return np.concatenate(list(chunks))
 
     def simulate(
         self, recursion: Recursion, source: Source, statistic: Callable[[Batch], Array]
-    ) -> Array:
+    ) -> Run:
         """Return the statistic of each simulated series; it must pickle, and be NaN on failure."""
         return self.run(_simulated, (recursion, source, statistic), recursion.problem.y.size)
 
@@ -96,16 +91,15 @@ def null_world(null: Estimate) -> tuple[Recursion, Source]:
 
 
 def calibrated(
-    test: HypothesisTest, draws: Array, *, lower: bool = False, law: str = "bootstrap"
+    test: HypothesisTest, run: Run, *, lower: bool = False, law: str = "bootstrap"
 ) -> HypothesisTest:
-    """Return the test with a p-value from `draws`. Large statistics reject, or `lower` ones."""
-    usable = draws[~np.isnan(draws)]
-    failed, notes = draws.size - usable.size, test.notes
+    """Return the test with a p-value from `run`. Large statistics reject, or `lower` ones."""
+    usable, failed, notes = run.draws, len(run.failed), test.notes
     excess = (test.statistic - usable) if lower else (usable - test.statistic)
     extreme = np.count_nonzero(excess >= -1e-10 * abs(test.statistic))  # a tie counts
-    if failed > _TOLERATED_FAILURES * draws.size:
+    if run.selective:
         message = (
-            f"{failed:,} of {draws.size:,} replicates gave no statistic. The p-value rests on "
+            f"{failed:,} of {run.reps:,} replicates gave no statistic. The p-value rests on "
             "the others, and may be off."
         )
         notes += (Doubt(message),)
@@ -113,7 +107,7 @@ def calibrated(
         test,
         pvalue=(1 + int(extreme)) / (1 + usable.size) if usable.size else math.nan,
         distribution=f"{law} under the null",
-        reps=draws.size,
+        reps=run.reps,
         n_failed=failed,
         notes=notes,
     )

@@ -75,9 +75,9 @@ def wald_stationarity(
         return replace(test, notes=(*test.notes, note), distortion=3.0)
     null = maximise(estimate.problem, restriction=estimate.restriction._replace(integrated=True))
     replicates = partial(_replicates, estimate, null.params, cov_type, maxlags)
-    draws = plan.simulate(*null_world(null), replicates)
+    run = plan.simulate(*null_world(null), replicates)
     test = replace(test, notes=test.notes + unconverged(restricted=null))
-    return calibrated(test, draws, lower=True)
+    return calibrated(test, run, lower=True)
 
 
 def misfit(estimate: Estimate) -> float:

@@ -14,9 +14,10 @@ from garchinf.estimators.qmle import refit_many
 from garchinf.estimators.qmle.covariance import inverse, is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
-from garchinf.inference.null import null_world
+from garchinf.inference.null import Plan, null_world
 from garchinf.inference.profile_walk import Walk, in_own_unit
-from garchinf.resampling.runner import Seed, chunk_size, run_chunks
+from garchinf.resampling.replicates import Run
+from garchinf.resampling.runner import Seed
 
 
 class Profile(NamedTuple):
@@ -50,8 +51,15 @@ def profile_intervals(
     positions = np.flatnonzero(scaling > 0)
     critical = np.full(theta.size, special.chdtri(1, alpha))
     if reps is not None:
-        critical[positions] = _calibrate(
-            estimate, positions, alpha, checks.replicates(reps), rng, n_jobs, progress, notes
+        run = _calibrate(estimate, positions, alpha, Plan(reps, rng, n_jobs, progress).checked())
+        if run.selective:
+            notes.append(
+                f"{len(run.failed)} of {run.reps} calibrating refits failed and were left out."
+            )
+        critical[positions] = (
+            np.quantile(run.draws, 1 - alpha, axis=0, method="weibull")
+            if len(run.draws)
+            else np.nan
         )
     # A fixed parameter stays where it is, and the data allow any value of an unidentified one.
     bounds = np.column_stack([region.lower, region.upper])
@@ -91,33 +99,15 @@ def ratio_scaling(estimate: Estimate, at: Matrices) -> tuple[Array, Array]:
     return spread, robust / np.where(plain > 0, plain, np.nan)
 
 
-def _calibrate(
-    estimate: Estimate,
-    positions: Any,
-    alpha: float,
-    reps: int,
-    rng: Seed,
-    n_jobs: int | None,
-    progress: bool | None,
-    notes: list[str],
-) -> Array:
-    """Return each parameter's critical value: a quantile of its statistic among replicates."""
+def _calibrate(estimate: Estimate, positions: Any, alpha: float, plan: Plan) -> Run:
+    """Return each parameter's statistic among replicates, whose quantile is its critical value."""
+    reps = plan.reps or 0
     if (reps + 1) * alpha < 1:
         raise ValueError(
             f"reps={reps} is too few for alpha={alpha:g}; use {1 / alpha:.0f} or more."
         )
     payload = (estimate, *null_world(estimate), positions)
-    size = chunk_size(estimate.problem.terms)
-    chunks = run_chunks(_ratios, payload, reps, size, rng=rng, n_jobs=n_jobs, progress=progress)
-    ratios = np.vstack(list(chunks))
-    ratios = ratios[np.isfinite(ratios).all(axis=1)]
-    if len(ratios) < reps:
-        failed = reps - len(ratios)
-        if failed > 0.05 * reps:
-            notes.append(f"{failed} of {reps} calibrating refits failed and were left out.")
-        if not len(ratios):
-            return np.full(positions.size, np.nan)
-    return np.asarray(np.quantile(ratios, 1 - alpha, axis=0, method="weibull"))
+    return plan.run(_ratios, payload, estimate.problem.terms)
 
 
 def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
@@ -135,4 +125,4 @@ def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int
         )
         drop = np.where(free.ok & held.ok, free.llf, np.nan) - held.llf
         ratios[:, column] = 2 * np.maximum(drop, 0.0) / scaling[:, position]
-    return ratios
+    return np.where(np.isfinite(ratios), ratios, np.nan)

@@ -3,46 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import types
 
-from garchinf.engine.jit import IN1, INT, OUT1, Array, kernel
+from garchinf.engine.jit import Array
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
 from garchinf.filtering.simulation import Carry, simulate
 from garchinf.processes.stationarity import is_strictly_stationary
-
-#: ``source(generator, (steps, paths))`` draws innovations into a new array. It must pickle.
-Source = Callable[[np.random.Generator, tuple[int, int]], Array]
+from garchinf.resampling.sources import Source
 
 _LONGEST_BURN = 500
-
-
-@dataclass(frozen=True, eq=False)
-class Resample:
-    """A source that draws from a pool with replacement."""
-
-    pool: Array
-
-    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Draw a table of this shape."""
-        draws = np.empty(shape)
-        if self.pool.size > 2**17:  # 32 random bits would favour some members noticeably
-            return self.pool[generator.integers(self.pool.size, size=shape)]
-        words = generator.bit_generator.random_raw((draws.size + 1) // 2)
-        _gather(np.ascontiguousarray(self.pool), words.view(np.uint32), draws.reshape(-1))
-        return draws
-
-
-@kernel(INT(IN1, types.uint32[::1], OUT1))
-def _gather(pool: Array, words: Array, draws: Array) -> int:
-    size = np.uint64(pool.size)
-    for i in range(draws.size):
-        draws[i] = pool[(np.uint64(words[i]) * size) >> np.uint64(32)]
-    return 0
 
 
 @dataclass(frozen=True, eq=False)

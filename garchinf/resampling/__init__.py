@@ -1,1 +1,1 @@
-"""Seeded work on many replicates."""
+"""Replicates of any model: the seeded runner, the loop over them, and their innovations."""

@@ -64,8 +64,8 @@ def collect(
         for rows in chunks:
             if not made:
                 draws = np.empty((reps, *rows.shape[1:]))
-            ok = kept[made : made + len(rows)] = ~np.isnan(rows.reshape(len(rows), -1)).any(axis=1)
-            draws[filled : filled + ok.sum()] = rows[ok]
+            ok = ~np.isnan(rows).any(axis=tuple(range(1, rows.ndim)))
+            draws[filled : filled + ok.sum()], kept[made : made + len(rows)] = rows[ok], ok
             made, filled = made + len(rows), filled + int(ok.sum())
     return Run(rng, draws[:filled], np.flatnonzero(~kept))
 

@@ -23,10 +23,11 @@ from garchinf.estimators.qmle import maximise
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion, Source
+from garchinf.inference.resampling import Recursion
 from garchinf.models.garch_results import hac_lags
 from garchinf.processes import GARCHProcess
 from garchinf.resampling import runner
+from garchinf.resampling.sources import Source
 from garchinf.specification.region import UNRESTRICTED, Restriction
 from garchinf.studies.fitting import FIT_OPTIONS
 from garchinf.studies.interval_kinds import Intervals, Kind, parse

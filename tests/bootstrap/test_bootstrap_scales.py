@@ -7,7 +7,8 @@ from scipy import stats
 
 import garchinf as gi
 from garchinf.inference.null import null_world
-from garchinf.inference.resampling import Recursion, Resample
+from garchinf.inference.resampling import Recursion
+from garchinf.resampling.sources import Resample
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchinf.InferenceWarning")
 

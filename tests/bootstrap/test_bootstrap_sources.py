@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from garchinf.bootstrap import sources
+from garchinf.bootstrap import weights as chosen
 from garchinf.inference import tails
+from garchinf.resampling import sources
 
 SHAPE = (2001, 101)
 
@@ -24,7 +25,7 @@ def test_normal_draws_are_the_quantiles_of_their_bits():
 
 
 def test_matched_multipliers_have_four_moments():
-    draws = sources.multipliers("matched", 9.0)(np.random.default_rng(0), SHAPE)
+    draws = chosen.multipliers("matched", 9.0)(np.random.default_rng(0), SHAPE)
     assert set(np.unique(draws)) == {-3.0, 0.0, 3.0}
     assert_allclose(
         [np.mean(draws**k) / 3 ** (k - 2) for k in (1, 2, 3, 4)], [0, 1, 0, 1], 0, 0.025
@@ -43,7 +44,7 @@ def test_matched_multipliers_have_four_moments():
     ],
 )
 def test_weights_have_mean_one_and_their_spread(kind, m, spread):
-    weights = sources.weights(kind, m, SHAPE[0], 3, least_squares=True)
+    weights = chosen.weights(kind, m, SHAPE[0], 3, least_squares=True)
     draws = weights.source(np.random.default_rng(0), SHAPE)
     assert_allclose([draws.mean(), draws.std(), weights.spread], [1, spread, spread], rtol=0.01)
     if kind == "multinomial":
@@ -67,7 +68,7 @@ def test_weights_have_mean_one_and_their_spread(kind, m, spread):
 )
 def test_bad_weights(kind, m, message):
     with pytest.raises(ValueError, match=message):
-        sources.weights(kind, m, 100, 3, least_squares=False)
+        chosen.weights(kind, m, 100, 3, least_squares=False)
 
 
 def test_hill_finds_a_pareto_index():

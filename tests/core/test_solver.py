@@ -14,8 +14,9 @@ from garchinf.estimators.qmle.moments import Moments
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion, Resample
+from garchinf.inference.resampling import Recursion
 from garchinf.optimize import PRECISE, SUFFICIENT, Solver
+from garchinf.resampling.sources import Resample
 from garchinf.specification.region import Restriction, stability
 from garchinf.specification.spec import RUNNING_BACKCAST, Spec
 

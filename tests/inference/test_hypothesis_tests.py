@@ -12,6 +12,7 @@ from statsmodels.stats.diagnostic import het_arch
 import garchinf as gi
 from garchinf.filtering.batch import Batch
 from garchinf.inference import lyapunov, null, persistence, restrictions
+from garchinf.resampling.replicates import Run
 
 FAMILIES = ["garch", "igarch", "gjr", "tgarch", "egarch", "aparch", "agarch", "qgarch"]
 
@@ -301,14 +302,14 @@ def test_regressors_burn_in_and_fixed_parameters(y):
 
 def test_failed_replicates_are_counted_and_left_out(res):
     test = res.lm_test()
-    draws = np.array([np.nan, 0.0, 0.0, test.statistic, np.inf])
-    calibrated = null.calibrated(test, draws)
+    run = Run(0, np.array([0.0, 0.0, test.statistic, np.inf]), failed=np.array([0]))
+    calibrated = null.calibrated(test, run)
     assert (calibrated.pvalue, calibrated.reps, calibrated.n_failed) == (3 / 5, 5, 1)
     assert "1 of 5 replicates" in calibrated.notes[-1]
     assert "5, of which 1 failed" in repr(calibrated)
     assert "so few replicates" in calibrated.conclusion()
-    assert null.calibrated(test, draws, lower=True).pvalue == 4 / 5
-    assert np.isnan(null.calibrated(test, draws[:1]).pvalue)
+    assert null.calibrated(test, run, lower=True).pvalue == 4 / 5
+    assert np.isnan(null.calibrated(test, run._replace(draws=np.empty(0))).pvalue)
 
 
 @pytest.mark.parametrize("method", ["wald_stationarity", "strict_stationarity_test"])

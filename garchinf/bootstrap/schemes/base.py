@@ -11,7 +11,7 @@ from garchinf.bootstrap.designs import Fixed, GARCHPlan, Recursive
 from garchinf.bootstrap.one_step import OneStep
 from garchinf.bootstrap.plan import Request
 from garchinf.estimators.base import Estimate
-from garchinf.inference.resampling import Source
+from garchinf.resampling.sources import Source
 
 #: Keys of `Scheme.designs` besides the estimators' names: the QMLE under a density other than
 #: the normal, the three LAD estimators, and any estimator that is not listed.

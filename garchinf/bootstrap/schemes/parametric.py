@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from garchinf.bootstrap import sources, validity
+from garchinf.bootstrap import validity
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.scaling import scaling
@@ -15,7 +15,8 @@ from garchinf.bootstrap.schemes.base import IID_DESIGNS, Scheme, in_design
 from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.inference import tails
-from garchinf.inference.resampling import Source
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Source
 
 _POINTS = 2**15
 _ADVICE = "Use method='residual', which assumes no distribution."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -11,27 +10,14 @@ from scipy import special
 
 from garchinf import checks
 from garchinf.bootstrap.designs import GARCHPlan
-from garchinf.bootstrap.noise import add_normal
 from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.scaling import scaling
 from garchinf.bootstrap.schemes.base import IID_DESIGNS, Scheme, in_design
 from garchinf.engine.jit import Array
 from garchinf.estimators.base import Estimate
-from garchinf.inference.resampling import Resample
+from garchinf.resampling.sources import Resample, Smoothed
 
 _POINTS = 2**14
-
-
-@dataclass(frozen=True, eq=False)
-class Smoothed:
-    """Draws from a pool, plus normal noise."""
-
-    resample: Resample
-    bandwidth: float
-
-    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Draw a table of this shape."""
-        return add_normal(self.resample(generator, shape), self.bandwidth, generator)
 
 
 @cache

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from garchinf.bootstrap import sources, validity
+from garchinf.bootstrap import validity
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.schemes.base import LAD, OTHER_DENSITY, Scheme, needs_fourth_moment
+from garchinf.bootstrap.weights import weights
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.rare import find_rare
 from garchinf.filtering.batch import Batch
@@ -20,7 +21,7 @@ class Weighted(GARCHPlan):
 
     def __init__(self, request: Request, estimate: Estimate) -> None:
         super().__init__(request, estimate)
-        self.source, self.spread = sources.weights(
+        self.source, self.spread = weights(
             request.options["weights"],
             request.options["m"],
             self.problem.nobs,

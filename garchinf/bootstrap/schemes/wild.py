@@ -5,19 +5,18 @@ It has no recursive design, in which the multipliers would change the law of the
 
 from __future__ import annotations
 
-from garchinf.bootstrap import conditions, sources, validity
+from garchinf.bootstrap import conditions, validity
 from garchinf.bootstrap.designs import GARCHPlan
 from garchinf.bootstrap.plan import Request
 from garchinf.bootstrap.schemes.base import OTHER_DENSITY, Scheme, in_design
+from garchinf.bootstrap.weights import multipliers
 from garchinf.estimators.base import Estimate
 from garchinf.inference import tails
 
 
 def _build(request: Request, estimate: Estimate) -> GARCHPlan:
     kurtosis = tails.kurtosis(estimate.std_resid)
-    plan = in_design(
-        request, estimate, sources.multipliers(request.options["multipliers"], kurtosis)
-    )
+    plan = in_design(request, estimate, multipliers(request.options["multipliers"], kurtosis))
     plan.imitates_innovations = False
     return plan
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from garchinf.bootstrap import conditions, sources
+from garchinf.bootstrap import conditions
 from garchinf.bootstrap.designs import Fixed, GARCHPlan
 from garchinf.bootstrap.one_step import OneStep
 from garchinf.bootstrap.plan import Chunk, Request
@@ -19,7 +19,8 @@ from garchinf.estimators.base import Estimate
 from garchinf.estimators.ols import refit_two_step
 from garchinf.filtering.batch import Batch
 from garchinf.inference import tails
-from garchinf.inference.resampling import Source
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Source
 
 
 class _Scoring(OneStep):

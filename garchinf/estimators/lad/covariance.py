@@ -13,10 +13,10 @@ from garchinf.estimators.lad.losses import LOSSES, Loss
 from garchinf.estimators.qmle.covariance import inverse
 from garchinf.filtering.batch import Batch
 from garchinf.resampling import runner
+from garchinf.resampling.replicates import collect
 
 REPLICATES = 499
 _SEED = 0
-_MOST_FAILED = 0.05
 
 
 def from_density(estimate: Estimate) -> Array:
@@ -45,11 +45,11 @@ def _density_at_zero(eta: Array) -> float:
 def from_bootstrap(loss: Loss, estimate: Estimate) -> Array:
     """Return the covariance of refits under exponential weights, always from the same seed."""
     size = runner.chunk_size(estimate.problem.terms)
-    chunks = runner.run_chunks(
+    run = collect(
         _weighted_refits, (loss.name, estimate), REPLICATES, size, rng=_SEED, label="covariance"
     )
-    draws = np.vstack(list(chunks))[:, estimate.spec.parameters.omega :]
-    if len(draws) < (1 - _MOST_FAILED) * REPLICATES:
+    draws = run.draws[:, estimate.spec.parameters.omega :]
+    if run.selective:
         return _with_mean(estimate, np.full((draws.shape[1],) * 2, np.nan))
     return _with_mean(estimate, np.atleast_2d(np.cov(draws, rowvar=False)))
 
@@ -58,7 +58,7 @@ def _weighted_refits(payload: tuple[str, Estimate], rng: np.random.Generator, co
     name, estimate = payload
     batch = Batch(weights=rng.standard_exponential((estimate.problem.terms, count)))
     params, ok = steps.refit(LOSSES[name], estimate, estimate.problem, batch)
-    return params[ok]
+    return np.where(ok[:, None], params, np.nan)
 
 
 def _with_mean(estimate: Estimate, second_step: Array) -> Array:
