@@ -21,7 +21,7 @@ from scipy import stats
 import garchinf as gi
 from garchinf.estimators.qmle import maximise
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.optimize import SUFFICIENT, Solver
 from garchinf.optimize.advance import advance
 from garchinf.resampling.sources import Resample
@@ -44,8 +44,8 @@ def passes():
     rows = {}
     for spec, process in cases:
         fit = maximise(Problem.of(spec, series(**process).to_numpy()))
-        recursion = Recursion.of(fit.problem, fit.params, fit.std_resid)
-        batch = recursion.batch(Resample(fit.std_resid), np.random.default_rng(0), 56)
+        simulator = Simulator.of(fit.problem, fit.params, fit.std_resid)
+        batch = simulator.batch(Resample(fit.std_resid), np.random.default_rng(0), 56)
         solver = Solver(fit.problem)
         starts = np.tile(solver.scaled(fit.params), (56, 1))
         calls = {"solve": lambda: solver.solve(starts, SUFFICIENT, batch=batch, columns=range(56))}

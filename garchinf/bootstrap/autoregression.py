@@ -17,7 +17,7 @@ from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
 from garchinf.filtering.batch import Batch
 from garchinf.inference import heteroskedasticity
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.processes.stationarity import is_stable
 from garchinf.resampling import sources
 from garchinf.resampling.sources import Resample, Scaled, Source
@@ -78,7 +78,7 @@ class MeanPlan(Plan):
         return reasons + validity.enough_rows(self.estimate.rare if self.keeps_residuals else None)
 
 
-class Weighted(MeanPlan):
+class WeightedAR(MeanPlan):
     """Keeps the data, and gives each term of the loss a random weight."""
 
     keeps_residuals = True
@@ -95,7 +95,7 @@ class Weighted(MeanPlan):
         return Samples(self.estimate.resid[:, None], self.source(generator, (self.nobs, count)))
 
 
-class Wild(MeanPlan):
+class WildAR(MeanPlan):
     """Keeps the regressors, and multiplies each residual by noise."""
 
     keeps_residuals = True
@@ -114,7 +114,7 @@ class Wild(MeanPlan):
         return Samples(self.source(generator, (self.nobs, count)))
 
 
-class Residual(MeanPlan):
+class ResidualAR(MeanPlan):
     """Simulates the autoregression with errors that are drawn from its residuals."""
 
     def __init__(self, request: Request, estimate: Autoregression) -> None:
@@ -124,11 +124,11 @@ class Residual(MeanPlan):
         # With omega at 1 the errors pass unchanged. A known volatility has no values to burn in.
         theta = np.append(estimate.params, 1.0)
         burn = not known and is_stable(estimate.ar)
-        self.recursion = Recursion.of(estimate.problem, theta, pool, burn=burn)
+        self.simulator = Simulator.of(estimate.problem, theta, pool, burn=burn)
 
     def draw(self, generator: np.random.Generator, count: int) -> Samples:
         """Simulate the series."""
-        return Samples(self.recursion.batch(self.source, generator, count).y, recursive=True)
+        return Samples(self.simulator.batch(self.source, generator, count).y, recursive=True)
 
     def objections(self) -> list[str]:
         """Object also if the errors that are drawn as alike differ in variance."""
@@ -143,10 +143,10 @@ class Residual(MeanPlan):
         return reasons
 
 
-_PLANS: dict[str, type[Weighted | Wild | Residual]] = {
-    "weighted": Weighted,
-    "residual": Residual,
-    "wild": Wild,
+_PLANS: dict[str, type[WeightedAR | WildAR | ResidualAR]] = {
+    "weighted": WeightedAR,
+    "residual": ResidualAR,
+    "wild": WildAR,
 }
 _PAIRS = {"weighted": (None,), "residual": ("recursive",), "wild": ("fixed",)}
 

@@ -14,7 +14,7 @@ from garchinf.estimators import ESTIMATORS
 from garchinf.estimators.base import Covariance, Estimate
 from garchinf.estimators.qmle.stacked import own_covariances
 from garchinf.filtering.batch import Batch
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.resampling.sources import Source
 from garchinf.specification.parameters import positions
 from garchinf.specification.region import Region, region_of
@@ -199,11 +199,11 @@ class Recursive(GARCHPlan):
     def __init__(self, request: Request, estimate: Estimate, source: Source) -> None:
         super().__init__(request, estimate)
         self.source = source
-        self.recursion = Recursion.of(self.problem, estimate.standard_params, estimate.std_resid)
+        self.simulator = Simulator.of(self.problem, estimate.standard_params, estimate.std_resid)
 
     def draw(self, generator: np.random.Generator, count: int) -> Batch:
         """Simulate `count` series."""
-        return self.recursion.batch(self.source, generator, count)
+        return self.simulator.batch(self.source, generator, count)
 
 
 class Fixed(GARCHPlan):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from garchinf.bootstrap.designs import Fixed
@@ -15,11 +17,15 @@ from garchinf.filtering.batch import Batch
 from garchinf.resampling.sources import Source
 
 
-class OneStep(Fixed):
-    """Adds ``A^-1 sum((eta**2 - 1) D / 2 - eta E)`` to the estimate of the normal QMLE.
+class _Shocks(NamedTuple):
+    """What a chunk carries."""
 
-    A chunk carries two tables: the innovations, and what stands for ``eta**2 - 1``.
-    """
+    eta: Array
+    surprises: Array  #: what stands for ``eta**2 - 1``
+
+
+class OneStep(Fixed):
+    """Adds ``A^-1 sum((eta**2 - 1) D / 2 - eta E)`` to the estimate of the normal QMLE."""
 
     def __init__(self, request: Request, estimate: Estimate, source: Source) -> None:
         super().__init__(request, estimate, source)
@@ -43,7 +49,7 @@ class OneStep(Fixed):
         surprises, steps = self.surprises(eta, generator), np.zeros((self.centre.size, count))
         _add_steps(self.loadings[0], eta, self.loadings[1], surprises, steps)
         params = self.centre + steps.T
-        return Chunk(params, np.isfinite(params.sum(axis=1)), (eta, surprises))
+        return Chunk(params, np.isfinite(params.sum(axis=1)), _Shocks(eta, surprises))
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the steps; where omega's unit hangs on delta, as taken on a series of size 1."""
@@ -52,7 +58,7 @@ class OneStep(Fixed):
 
     def batch(self, chunk: Chunk) -> Batch:
         """Return the fixed design of the replicates."""
-        return Batch(shift=self.shift(chunk.sample[0].copy()))
+        return Batch(shift=self.shift(chunk.sample.eta.copy()))
 
     def admissible(self, chunk: Chunk) -> Array:
         """Return the steps, cut short where they leave the parameter space."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from garchinf import checks
 from garchinf.bootstrap import requests
-from garchinf.bootstrap.outcome import Outcome, Transformed
+from garchinf.bootstrap.distribution import Outcome, Transformed
 from garchinf.bootstrap.plan import Plan, execute, standard_errors
 from garchinf.bootstrap.risk_methods import RiskMixin
 from garchinf.bootstrap.validity import Validity

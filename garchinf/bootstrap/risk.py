@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from garchinf.bootstrap.designs import GARCHPlan
+from garchinf.bootstrap.distribution import Outcome
 from garchinf.bootstrap.intervals import percentile_bounds
-from garchinf.bootstrap.outcome import Outcome
 from garchinf.bootstrap.plan import Chunk
 from garchinf.bootstrap.scaling import Scaling, scaling
 from garchinf.engine.jit import Array
@@ -34,6 +34,15 @@ class _Wanted(NamedTuple):
     refilter: bool
     level: float | None  #: of the innovations' tail, if that is wanted
     ladders: bool
+
+
+class _Rows(NamedTuple):
+    """What is found for some replicates, with a row for each."""
+
+    thetas: Array
+    carries: Array
+    tails: Array
+    ladders: Array
 
 
 class _Replicates(NamedTuple):
@@ -119,9 +128,7 @@ def _has_own_residuals(plan: GARCHPlan) -> bool:
     return plan.imitates_innovations and whole and plan.request.method != "parametric"
 
 
-def _from_own_series(
-    plan: GARCHPlan, chunk: Chunk, job: tuple[_Wanted, Scaling]
-) -> tuple[Array, ...]:
+def _from_own_series(plan: GARCHPlan, chunk: Chunk, job: tuple[_Wanted, Scaling]) -> _Rows:
     (wanted, pool), estimate, draws = job, plan.estimate, plan.draws(chunk)
     usable = chunk.ok[:, None] & np.isfinite(draws).all(axis=1, keepdims=True)
     thetas = project(estimate, np.where(usable, draws, plan.centre))
@@ -132,7 +139,7 @@ def _from_own_series(
     return _describe(estimate, thetas, residuals, wanted)
 
 
-def _from_observed_series(job: tuple[Any, ...], task: tuple[int, Array]) -> tuple[Array, ...]:
+def _from_observed_series(job: tuple[Any, ...], task: tuple[int, Array]) -> _Rows:
     """Resample what each draw leaves of the observed series, for want of its own residuals.
 
     The error in a quantile of the residuals is then independent of the draw. In large samples
@@ -156,10 +163,7 @@ def _standardised(estimate: Estimate, thetas: Array, residuals: Array) -> tuple[
     return to_standard_scale(estimate.spec, thetas, factors), residuals / np.sqrt(factors)[:, None]
 
 
-def _describe(
-    estimate: Estimate, thetas: Array, residuals: Array | None, wanted: _Wanted
-) -> tuple[Array, ...]:
-    """Return, in rows: parameters, carries, tails and ladders."""
+def _describe(estimate: Estimate, thetas: Array, residuals: Array | None, wanted: _Wanted) -> _Rows:
     problem, spec, count = estimate.problem, estimate.spec, len(thetas)
     residuals = residuals if wanted.empirical else None
     if wanted.refilter:
@@ -177,4 +181,4 @@ def _describe(
         tails[:, 0], tails[:, 1] = tail(spec, thetas, residuals, wanted.level)
     if wanted.ladders:
         laws = uncertainty.ladders(spec, thetas, residuals)
-    return thetas, np.moveaxis(carry, -1, 0), tails, laws
+    return _Rows(thetas, np.moveaxis(carry, -1, 0), tails, laws)

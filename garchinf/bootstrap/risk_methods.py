@@ -9,7 +9,7 @@ import pandas as pd
 from garchinf import checks
 from garchinf.bootstrap import risk
 from garchinf.bootstrap.designs import GARCHPlan
-from garchinf.bootstrap.outcome import Outcome
+from garchinf.bootstrap.distribution import Outcome
 from garchinf.forecasting.origin import Effort
 from garchinf.forecasting.risk import INTERVALS, check_paths
 from garchinf.resampling.runner import Seed

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from garchinf.bootstrap.outcome import Outcome, Transformed
+from garchinf.bootstrap.distribution import Outcome, Transformed
 from garchinf.bootstrap.plan import Chunk, Plan, Reading
 from garchinf.engine.jit import Array
 from garchinf.exceptions import InferenceWarning, warn

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,13 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
+class _Errors(NamedTuple):
+    """What a chunk carries."""
+
+    samples: Samples
+    generator: np.random.Generator  #: for whoever goes on to the squares
+
+
 class SemiparametricPlan(MeanPlan):
     """Keeps the observed past, and draws each term's error and its square anew.
 
@@ -53,13 +60,13 @@ class SemiparametricPlan(MeanPlan):
         return Samples(self.source(generator, (self.nobs, count)))
 
     def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
-        """Refit the mean, and keep the generator for whoever goes on to the squares."""
+        """Draw `count` samples, and refit the mean."""
         chunk = super().replicate(generator, count)
-        return chunk._replace(sample=(chunk.sample, generator))
+        return chunk._replace(sample=_Errors(chunk.sample, generator))
 
     def covariances(self, chunk: Chunk) -> Array:
         """Return the sandwich covariance of each replicate's mean."""
-        return self.estimate.covariances(chunk.sample[0], chunk.params)
+        return self.estimate.covariances(chunk.sample.samples, chunk.params)
 
     def squares(self, chunk: Chunk) -> Array:
         """Return the squared shocks of each replicate, in rows."""

@@ -12,7 +12,7 @@ from garchinf.engine.jit import FLOAT, IN2, INT, OUT2, OUT3, Array, kernel
 from garchinf.estimators.base import Estimate
 from garchinf.estimators.qmle import maximise
 from garchinf.filtering.problem import Problem
-from garchinf.inference.null import Plan, calibrated, unconverged, undefined
+from garchinf.inference.null import Calibration, calibrated, unconverged, undefined
 from garchinf.inference.outcome import HypothesisTest
 from garchinf.regression.least_squares import solve_moments
 from garchinf.specification.parameters import positions
@@ -23,13 +23,13 @@ SUP_GRID = np.tanh(np.linspace(0.0, np.arctanh(0.99), 15))
 
 
 def no_arch_test(
-    estimate: Estimate, lags: int | None, beta: float | str, plan: Plan
+    estimate: Estimate, lags: int | None, beta: float | str, calibration: Calibration
 ) -> HypothesisTest:
     """Test for ARCH effects in the residuals of the mean, fitted with a constant variance."""
     spec, sup = estimate.spec, isinstance(beta, str) and beta == "sup"
     lags = lag_count(max(spec.order[0], 1) if lags is None else lags, estimate.problem.nobs)
     betas = SUP_GRID if sup else np.array([_given(beta)])
-    plan = plan.checked(needed=sup)
+    calibration = calibration.checked(needed=sup)
     resid, notes = _mean_residuals(estimate)
     if spec.n_exog_variance:
         notes += ("The null leaves the variance's regressors out, so their effect can reject it.",)
@@ -59,8 +59,8 @@ def no_arch_test(
         "This tests the residuals of the mean before any variance model, so a rejection is the "
         "reason to fit one and no fault of the fit. diagnostics() tests what the fit leaves."
     )
-    if plan.reps is not None:
-        run = plan.run(_shuffled, (squares, lags, betas), squares.size)
+    if calibration.reps is not None:
+        run = calibration.run(_shuffled, (squares, lags, betas), squares.size)
         test = calibrated(test, run, law="residuals resampled")
     return replace(test, notes=(*test.notes, note))
 

@@ -20,7 +20,8 @@ from garchinf.estimators.qmle import maximise, refit_many
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.simulation import Carry
 from garchinf.inference.null import (
-    Plan,
+    Calibration,
+    NullModel,
     about_errors,
     calibrated,
     require_qmle,
@@ -28,7 +29,7 @@ from garchinf.inference.null import (
     undefined,
 )
 from garchinf.inference.outcome import HypothesisTest
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.resampling.sources import Resample
 from garchinf.specification.parameters import positions
 from garchinf.specification.spec import HELD, RUNNING_BACKCAST, Spec
@@ -42,12 +43,12 @@ NULLS = {
 _START_FACTORS, _FIRST_TERMS = 2.0 ** np.linspace(-3.0, 1.5, 10), 100
 
 
-def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> HypothesisTest:
+def strict_stationarity(estimate: Estimate, null: str, calibration: Calibration) -> HypothesisTest:
     """Test either null. Both are least favourable where the exponent is 0."""
     lower = checks.choice("null", null, NULLS) == "nonstationary"
     require_qmle(estimate, "strict_stationarity_test")
     _require_one_lag(estimate)
-    plan = plan.checked()
+    calibration = calibration.checked()
     # The mean square of a drifting series says nothing of its first variance.
     problem = estimate.problem.with_spec(presample=RUNNING_BACKCAST, enforce_stationarity=False)
     fit = maximise(problem, restriction=estimate.restriction)
@@ -73,13 +74,15 @@ def strict_stationarity(estimate: Estimate, null: str, plan: Plan) -> Hypothesis
     if not math.isfinite(statistic):
         reason = "With beta at 0, a shock that has no effect makes the exponent minus infinity."
         return undefined(test, f"{reason} That is stationary, but leaves nothing to test.")
-    if plan.reps is None:
+    if calibration.reps is None:
         note = "The normal limit is a poor guide to this statistic; reps=999 corrects that."
         return replace(test, notes=(*test.notes, note), distortion=15.0 if lower else 1.0)
     pool = unit_variance(fit.std_resid)
     theta = _on_boundary(fit.spec, fit.params, pool)
-    recursion = Recursion(problem, theta, _likeliest_start(fit), burn=0)
-    run = plan.simulate(recursion, Resample(pool), partial(_replicates, fit, theta))
+    simulator = Simulator(problem, theta, _likeliest_start(fit), burn=0)
+    run = calibration.simulate(
+        NullModel(simulator, Resample(pool)), partial(_replicates, fit, theta)
+    )
     return calibrated(test, run, lower=lower)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import unit_root
 from garchinf.filtering.batch import Batch
 from garchinf.inference.outcome import Doubt, HypothesisTest
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.resampling import runner
 from garchinf.resampling.replicates import Run, collect
 from garchinf.resampling.sources import Resample, Source
@@ -25,16 +26,27 @@ from garchinf.specification.spec import Spec
 DEFAULT_REPS = 999
 
 
-class Plan(NamedTuple):
-    """How to draw replicates. With ``reps=None`` there are none."""
+class NullModel(NamedTuple):
+    """What simulates series for which some parameters are the truth."""
+
+    simulator: Simulator
+    source: Source
+
+    def batch(self, generator: np.random.Generator, count: int) -> Batch:
+        """Simulate `count` series."""
+        return self.simulator.batch(self.source, generator, count)
+
+
+class Calibration(NamedTuple):
+    """How to draw the replicates that calibrate a statistic. With ``reps=None`` there are none."""
 
     reps: int | None = None
     rng: runner.Seed = None
     n_jobs: int | None = None
     progress: bool | None = None
 
-    def checked(self, *, needed: bool = False) -> Plan:
-        """Return the plan, with a default number of replicates if the test cannot do without."""
+    def checked(self, *, needed: bool = False) -> Calibration:
+        """Check the options, and fill in `reps` if the test cannot do without replicates."""
         if self.reps is not None:
             return self._replace(reps=checks.replicates(self.reps))
         if needed:
@@ -54,16 +66,18 @@ class Plan(NamedTuple):
             work, payload, self.reps or 0, runner.chunk_size(nobs), rng=self.rng, **options
         )
 
-    def simulate(
-        self, recursion: Recursion, source: Source, statistic: Callable[[Batch], Array]
-    ) -> Run:
+    def simulate(self, world: NullModel, statistic: Callable[[Batch], Array]) -> Run:
         """Return the statistic of each simulated series; it must pickle, and be NaN on failure."""
-        return self.run(_simulated, (recursion, source, statistic), recursion.problem.y.size)
+        return self.run(partial(_simulated, statistic), world, world.simulator.problem.y.size)
 
 
-def _simulated(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
-    recursion, source, statistic = payload
-    return statistic(recursion.problem.complete(recursion.batch(source, generator, count)))
+def _simulated(
+    statistic: Callable[[Batch], Array],
+    world: NullModel,
+    generator: np.random.Generator,
+    count: int,
+) -> Array:
+    return statistic(world.simulator.problem.complete(world.batch(generator, count)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,17 +91,17 @@ class _Fitted:
         return self.spec.law_at(self.theta).frozen().rvs(size=shape, random_state=generator)
 
 
-def null_world(null: Estimate) -> tuple[Recursion, Source]:
+def null_world(null: Estimate) -> NullModel:
     """Return what simulates series for which a restricted fit is the truth.
 
     The normal likelihood is consistent under any innovations of variance 1, so its residuals
     are resampled. Another likelihood is sure to aim at the same point only under its own law.
     """
     spec, pool = null.spec, unit_variance(null.std_resid)
-    recursion = Recursion.of(null.problem, null.params, pool)
-    if spec.dist == "normal":
-        return recursion, Resample(pool)
-    return recursion, _Fitted(spec, null.params)
+    simulator = Simulator.of(null.problem, null.params, pool)
+    return NullModel(
+        simulator, Resample(pool) if spec.dist == "normal" else _Fitted(spec, null.params)
+    )
 
 
 def calibrated(

@@ -17,7 +17,7 @@ from garchinf.estimators.qmle.covariance import covariance as covariance_of
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.filtering.batch import Batch
 from garchinf.inference.null import (
-    Plan,
+    Calibration,
     about_errors,
     calibrated,
     null_world,
@@ -40,12 +40,16 @@ _MEANING = {
 
 
 def wald_stationarity(
-    estimate: Estimate, covariance: Array, cov_type: str, maxlags: int | None, plan: Plan
+    estimate: Estimate,
+    covariance: Array,
+    cov_type: str,
+    maxlags: int | None,
+    calibration: Calibration,
 ) -> HypothesisTest:
     """Test the null that the persistence is 1 or more, with the fit's own covariance."""
     require_qmle(estimate, "wald_stationarity")
     _require_free_persistence(estimate)
-    plan, spec = plan.checked(), estimate.spec
+    calibration, spec = calibration.checked(), estimate.spec
     statistic = float(_statistics(spec, estimate.params[None], covariance[None])[0])
     power: Any = spec.recursion.power
     meaning = _MEANING.get(power, f"the errors' volatility**{power} has a finite mean")
@@ -70,12 +74,12 @@ def wald_stationarity(
     if abs(gap := misfit(estimate)) * abs(statistic) > 0.5 * abs(estimate.persistence - 1):
         message = f"{misfit_note(estimate, gap)} This test is of the former, and so may mislead."
         test = replace(test, notes=(*test.notes, Doubt(message)))
-    if plan.reps is None:
+    if calibration.reps is None:
         note = "The normal limit rejects a true null too often; reps=999 corrects that."
         return replace(test, notes=(*test.notes, note), distortion=3.0)
     null = maximise(estimate.problem, restriction=estimate.restriction._replace(integrated=True))
     replicates = partial(_replicates, estimate, null.params, cov_type, maxlags)
-    run = plan.simulate(*null_world(null), replicates)
+    run = calibration.simulate(null_world(null), replicates)
     test = replace(test, notes=test.notes + unconverged(restricted=null))
     return calibrated(test, run, lower=True)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from garchinf.estimators.qmle import refit_many
 from garchinf.estimators.qmle.covariance import inverse, is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
-from garchinf.inference.null import Plan, null_world
+from garchinf.inference.null import Calibration, NullModel, null_world
 from garchinf.inference.profile_walk import Walk, in_own_unit
 from garchinf.resampling.replicates import Run
 from garchinf.resampling.runner import Seed
@@ -51,7 +52,9 @@ def profile_intervals(
     positions = np.flatnonzero(scaling > 0)
     critical = np.full(theta.size, special.chdtri(1, alpha))
     if reps is not None:
-        run = _calibrate(estimate, positions, alpha, Plan(reps, rng, n_jobs, progress).checked())
+        run = _calibrate(
+            estimate, positions, alpha, Calibration(reps, rng, n_jobs, progress).checked()
+        )
         if run.selective:
             notes.append(
                 f"{len(run.failed)} of {run.reps} calibrating refits failed and were left out."
@@ -99,22 +102,23 @@ def ratio_scaling(estimate: Estimate, at: Matrices) -> tuple[Array, Array]:
     return spread, robust / np.where(plain > 0, plain, np.nan)
 
 
-def _calibrate(estimate: Estimate, positions: Any, alpha: float, plan: Plan) -> Run:
+def _calibrate(estimate: Estimate, positions: Any, alpha: float, calibration: Calibration) -> Run:
     """Return each parameter's statistic among replicates, whose quantile is its critical value."""
-    reps = plan.reps or 0
+    reps = calibration.reps or 0
     if (reps + 1) * alpha < 1:
         raise ValueError(
             f"reps={reps} is too few for alpha={alpha:g}; use {1 / alpha:.0f} or more."
         )
-    payload = (estimate, *null_world(estimate), positions)
-    return plan.run(_ratios, payload, estimate.problem.terms)
+    work = partial(_ratios, estimate, positions)
+    return calibration.run(work, null_world(estimate), estimate.problem.terms)
 
 
-def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
+def _ratios(
+    estimate: Estimate, positions: Any, world: NullModel, generator: np.random.Generator, count: int
+) -> Array:
     """Return the scaled ratio statistic of each parameter at its true value; NaN if a fit fails."""
-    estimate, recursion, source, positions = payload
     problem, theta = estimate.problem, estimate.params
-    batch = recursion.batch(source, generator, count)
+    batch = world.batch(generator, count)
     free = refit_many(problem, batch, theta, estimate.restriction)
     with np.errstate(all="ignore"):  # a replicate that has failed is left out below
         scaling = ratio_scaling(estimate, Stack(problem, batch, free.params))[1]

@@ -22,7 +22,7 @@ from garchinf.inference.arch_effects import no_arch_test
 from garchinf.inference.limit import ratio_tail
 from garchinf.inference.linear import written
 from garchinf.inference.null import (
-    Plan,
+    Calibration,
     calibrated,
     null_world,
     require_qmle,
@@ -232,11 +232,13 @@ def _pseudo_inverse(matrices: Array) -> Array:
     return np.where(finite, (vectors / kept[..., None, :]) @ vectors.swapaxes(-1, -2), np.nan)
 
 
-def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
+def lm_restriction(
+    hypothesis: Hypothesis, beta: float | str, calibration: Calibration
+) -> HypothesisTest:
     """Test by the score at the restricted fit. Its law is chi-squared on a bound too."""
     at = hypothesis.estimate.spec.parameters
     if {*positions(at.beta)} & {*hypothesis.lost}:
-        return _lm_without_arch(hypothesis, beta, plan)
+        return _lm_without_arch(hypothesis, beta, calibration)
     if hypothesis.cancels:
         raise ValueError(
             "Without their last lags the AR and MA parts have the same score, so the LM test "
@@ -244,7 +246,7 @@ def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> Hyp
         )
     if isinstance(beta, str) or beta != 0:
         checks.unused("on a restriction that leaves beta identified", beta=beta)
-    plan, null = plan.checked(), hypothesis.at_rest()
+    calibration, null = calibration.checked(), hypothesis.at_rest()
     notes = unconverged(restricted=null)
     if idle := [position for position in hypothesis.lost if position not in hypothesis.positions]:
         notes += (f"The null leaves {hypothesis.listed(idle)} unidentified, so it is held still.",)
@@ -255,12 +257,14 @@ def lm_restriction(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> Hyp
         return undefined(test, f"{reason}, so the score says nothing of it. Use lr_test.")
     if np.isnan(statistic):
         return undefined(test, "The restricted fit has no finite information matrix.")
-    if plan.reps is None:
+    if calibration.reps is None:
         return replace(test, notes=test.notes + hypothesis.faint())
-    return calibrated(test, plan.simulate(*null_world(null), _Scores(hypothesis, null)))
+    return calibrated(test, calibration.simulate(null_world(null), _Scores(hypothesis, null)))
 
 
-def _lm_without_arch(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> HypothesisTest:
+def _lm_without_arch(
+    hypothesis: Hypothesis, beta: float | str, calibration: Calibration
+) -> HypothesisTest:
     """Hand a null of no ARCH effects, under which the information is singular, to its own test."""
     estimate, at = hypothesis.estimate, hypothesis.estimate.spec.parameters
     betas = [value for position, value in hypothesis.values if position in positions(at.beta)]
@@ -272,7 +276,7 @@ def _lm_without_arch(hypothesis: Hypothesis, beta: float | str, plan: Plan) -> H
         )
     if betas and (isinstance(beta, str) or beta != 0):
         checks.unused("when the restriction gives its value", beta=beta)
-    test = no_arch_test(estimate, None, betas[0] if betas else beta, plan)
+    test = no_arch_test(estimate, None, betas[0] if betas else beta, calibration)
     note = "The restriction leaves beta unidentified, so this is the test for ARCH effects."
     return replace(test, notes=(note, *test.notes))
 
@@ -297,12 +301,12 @@ class _Scores:
         return np.where(optima.ok, statistics, np.nan)
 
 
-def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
+def lr_restriction(hypothesis: Hypothesis, calibration: Calibration) -> HypothesisTest:
     """Test by the likelihood ratio, scaled so that it is right under a wrong density too."""
-    seed = plan.rng
-    if plan.reps is None and len(hypothesis.matrix) > 1 and not hypothesis.irregular:
-        plan = plan._replace(rng=None)  # it seeds the simulated limit law
-    plan, null = plan.checked(needed=bool(hypothesis.irregular)), hypothesis.null
+    seed = calibration.rng
+    if calibration.reps is None and len(hypothesis.matrix) > 1 and not hypothesis.irregular:
+        calibration = calibration._replace(rng=None)  # it seeds the simulated limit law
+    calibration, null = calibration.checked(needed=bool(hypothesis.irregular)), hypothesis.null
     fit, notes = _at_least(hypothesis.estimate, null)
     matrices = Moments(fit.problem, fit.params)
     ratio = float(_ratios(np.array(fit.llf), np.array(null.llf)))
@@ -314,7 +318,7 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
 
     parts = ("Plain likelihood ratio", ratio), ("Divided by the robustness factor", scale)
     test = replace(test, _parts=parts)
-    if plan.reps is not None:
+    if calibration.reps is not None:
         if hypothesis.irregular:
             note = (
                 f"The null leaves {hypothesis.irregular} unidentified. The ratio then "
@@ -322,7 +326,7 @@ def lr_restriction(hypothesis: Hypothesis, plan: Plan) -> HypothesisTest:
             )
             test = replace(test, notes=(*test.notes, note))
         truth = hypothesis.at_rest()
-        return calibrated(test, plan.simulate(*null_world(truth), _Ratios(hypothesis, truth)))
+        return calibrated(test, calibration.simulate(null_world(truth), _Ratios(hypothesis, truth)))
 
     _, spread, covariance = hypothesis.sandwich(matrices, peak=True)
     # The null's own bounds are those that its restrictions alone express.

@@ -16,7 +16,7 @@ from garchinf.estimators.cautions import of_mean
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.inference import arch_effects, limit, lyapunov, persistence, restrictions
 from garchinf.inference.diagnostics import diagnose, fitted_lags
-from garchinf.inference.null import Plan, require_qmle
+from garchinf.inference.null import Calibration, require_qmle
 from garchinf.inference.outcome import Doubt, HypothesisTest
 from garchinf.resampling.runner import Seed, generator
 
@@ -66,7 +66,7 @@ class InferenceMixin:
         >>> gi.GARCH(y).fit().wald_stationarity(reps=199, rng=0).pvalue < 0.05
         True
         """
-        plan = Plan(reps, rng, n_jobs, progress)
+        plan = Calibration(reps, rng, n_jobs, progress)
         return _voiced(
             persistence.wald_stationarity(
                 self._estimate, self._cov, self.cov_type, self._maxlags, plan
@@ -106,7 +106,7 @@ class InferenceMixin:
         -------
         HypothesisTest
         """
-        plan = Plan(reps, rng, n_jobs, progress)
+        plan = Calibration(reps, rng, n_jobs, progress)
         return _voiced(lyapunov.strict_stationarity(self._estimate, null, plan))
 
     def lm_test(
@@ -155,7 +155,7 @@ class InferenceMixin:
         >>> gi.GARCH(y).fit().lm_test(beta="sup", rng=0).pvalue
         0.001
         """
-        plan = Plan(reps, rng, n_jobs, progress)
+        plan = Calibration(reps, rng, n_jobs, progress)
         if restriction is None:
             return _voiced(arch_effects.no_arch_test(self._estimate, lags, beta, plan))
         hypothesis = self._hypothesis(restriction, "lm_test of a restriction")
@@ -206,7 +206,9 @@ class InferenceMixin:
         'half chi-squared(1), half 0, as the null is on a bound'
         """
         hypothesis = self._hypothesis(restriction, "lr_test")
-        return _voiced(restrictions.lr_restriction(hypothesis, Plan(reps, rng, n_jobs, progress)))
+        return _voiced(
+            restrictions.lr_restriction(hypothesis, Calibration(reps, rng, n_jobs, progress))
+        )
 
     def compare_lr_test(self, restricted: Any) -> tuple[float, float, int]:
         """Compare with a smaller fit by the plain likelihood ratio, as statsmodels does.

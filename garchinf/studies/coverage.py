@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from garchinf.estimators.qmle import maximise
 from garchinf.exceptions import InferenceWarning, warn
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.models.garch_results import hac_lags
 from garchinf.processes import GARCHProcess
 from garchinf.resampling import runner
@@ -109,7 +109,7 @@ def coverage_study(
     raised = np.zeros(len(kinds), dtype=int)
     outcomes: Any = runner.run_chunks(
         _one_sample,
-        (world, kinds, reps, alpha),
+        _Study(world, kinds, reps, alpha),
         samples,
         1,
         rng=rng,
@@ -154,8 +154,8 @@ def _of_process(process: GARCHProcess, burn: int, nobs: int, rng: np.random.Gene
     return process._paths(process._innovations.draw(rng, (burn + nobs, 1))).y[burn:, 0]
 
 
-def _of_fit(recursion: Recursion, source: Source, rng: np.random.Generator) -> Array:
-    return recursion.batch(source, rng, 1).y[:, 0]
+def _of_fit(simulator: Simulator, source: Source, rng: np.random.Generator) -> Array:
+    return simulator.batch(source, rng, 1).y[:, 0]
 
 
 def _fit_options(given: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -182,8 +182,8 @@ def _world(source: Any, nobs: int | None, options: dict[str, Any]) -> _World:
         theta = theta.copy()
         theta[spec.parameters.shape] = shape
         names, method, pool = list(source.params.index), estimate.method, draw.pool
-        recursion = replace(Recursion.of(estimate.problem, theta, pool), problem=problem)
-        sample = partial(_of_fit, recursion, draw)
+        simulator = replace(Simulator.of(estimate.problem, theta, pool), problem=problem)
+        sample = partial(_of_fit, simulator, draw)
         if options["cov_type"] is None and options["method"] in (None, method):
             options |= {"cov_type": source.cov_type, "maxlags": source._maxlags}
     else:
@@ -254,17 +254,28 @@ def _check_reps(kinds: list[Kind], reps: int, alpha: float) -> None:
                 return
 
 
-def _one_sample(
-    job: tuple[_World, list[Kind], int, float], generator: np.random.Generator, _: int
-) -> tuple[Array, list[ValueError | None]]:
-    """Return the bounds of every interval on a new sample, and the error that stopped any."""
-    world, kinds, reps, alpha = job
+class _Study(NamedTuple):
+    world: _World
+    kinds: list[Kind]
+    reps: int
+    alpha: float
+
+
+class _Bounds(NamedTuple):
+    """The bounds of every interval on one sample, and the error that stopped any."""
+
+    bounds: Array
+    errors: list[ValueError | None]
+
+
+def _one_sample(study: _Study, generator: np.random.Generator, _: int) -> _Bounds:
+    world, kinds, reps, alpha = study
     bounds = np.full((len(kinds), 2, world.truth.size), np.nan)
     y, seed = world.sample(generator), runner.entropy(generator)
     try:
         estimate = world.fit(y)
     except ValueError as error:
-        return bounds, [error] * len(kinds)
+        return _Bounds(bounds, [error] * len(kinds))
     errors: list[ValueError | None] = [None] * len(kinds)
     found = Intervals(
         estimate, world.options["cov_type"], reps, alpha, world.options.get("maxlags")
@@ -276,7 +287,7 @@ def _one_sample(
                 bounds[place] = found.bounds(kind, seed + zlib.crc32(repr(kind.request).encode()))
             except ValueError as error:
                 errors[place] = error
-    return bounds, errors
+    return _Bounds(bounds, errors)
 
 
 def _tabulate(world: _World, kinds: list[Kind], covered: Array, lengths: Array) -> pd.DataFrame:

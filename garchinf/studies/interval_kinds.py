@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from garchinf import checks
+from garchinf.bootstrap.distribution import Outcome
 from garchinf.bootstrap.intervals import METHODS
-from garchinf.bootstrap.outcome import Outcome
 from garchinf.bootstrap.plan import Request, execute
 from garchinf.bootstrap.requests import DESIGNS
 from garchinf.bootstrap.schemes import SCHEMES, make_plan

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import garchinf as gi
-from garchinf.bootstrap.outcome import Outcome
+from garchinf.bootstrap.distribution import Outcome
 from garchinf.resampling import runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchinf.InferenceWarning")

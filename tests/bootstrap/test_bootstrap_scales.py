@@ -7,7 +7,7 @@ from scipy import stats
 
 import garchinf as gi
 from garchinf.inference.null import null_world
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.resampling.sources import Resample
 
 pytestmark = pytest.mark.filterwarnings("ignore::garchinf.InferenceWarning")
@@ -41,15 +41,15 @@ def test_calibrated_profiles_agree_with_plain_ones_where_the_factor_is_far_from_
 
 def test_the_null_of_a_normal_likelihood_keeps_the_residuals_tails():
     estimate = gi.GARCH(series(5000, stats.laplace())).fit()._estimate
-    eta = null_world(estimate)[1](np.random.default_rng(0), (200_000, 1))
+    eta = null_world(estimate).source(np.random.default_rng(0), (200_000, 1))
     assert stats.kurtosis(eta)[0] == pytest.approx(stats.kurtosis(estimate.std_resid), rel=0.15)
 
 
 def test_replicates_have_forgotten_their_start():
     estimate = gi.GARCH(series(300), presample=50.0).filter([0, 0.05, 0.1, 0.85])._estimate
     eta = np.random.default_rng(0).normal(size=10_000)
-    recursion = Recursion.of(estimate.problem, estimate.params, eta)
-    first = recursion.batch(Resample(eta), np.random.default_rng(1), 4000).y[0]
+    simulator = Simulator.of(estimate.problem, estimate.params, eta)
+    first = simulator.batch(Resample(eta), np.random.default_rng(1), 4000).y[0]
     assert first.var() == pytest.approx(1.0, abs=0.15)  # omega / (1 - alpha - beta)
 
 

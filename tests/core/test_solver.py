@@ -14,7 +14,7 @@ from garchinf.estimators.qmle.moments import Moments
 from garchinf.estimators.qmle.stacked import Stack
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion
+from garchinf.inference.simulator import Simulator
 from garchinf.optimize import PRECISE, SUFFICIENT, Solver
 from garchinf.resampling.sources import Resample
 from garchinf.specification.region import Restriction, stability
@@ -24,8 +24,8 @@ from garchinf.specification.spec import RUNNING_BACKCAST, Spec
 def replicates(estimate, count, design="recursive"):
     generator, source = np.random.default_rng(0), Resample(estimate.std_resid)
     if design == "recursive":
-        recursion = Recursion.of(estimate.problem, estimate.params, estimate.std_resid)
-        return recursion.batch(source, generator, count)
+        simulator = Simulator.of(estimate.problem, estimate.params, estimate.std_resid)
+        return simulator.batch(source, generator, count)
     if design == "weighted":
         return Batch(weights=generator.exponential(size=(estimate.problem.terms, count)))
     resid, _, variance = estimate.filtered

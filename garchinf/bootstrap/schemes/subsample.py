@@ -52,7 +52,7 @@ class Subsample(Recursive):
         super().__init__(request._replace(options={"m": m}), estimate, source)
         self.aim_at(shape)
         self.problem = _shorter(estimate.problem, m)
-        self.recursion = replace(self.recursion, problem=self.problem)
+        self.simulator = replace(self.simulator, problem=self.problem)
         self.nobs, self.share = self.problem.terms, m / nobs
         self.tau = float(np.std(estimate.std_resid**2))
         self.remarks = (

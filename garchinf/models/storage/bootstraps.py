@@ -10,7 +10,7 @@ from scipy import stats
 
 from garchinf import storage
 from garchinf.bootstrap import BootstrapResults, requests
-from garchinf.bootstrap.outcome import ChangedFunctionError, Outcome, Transformed
+from garchinf.bootstrap.distribution import ChangedFunctionError, Outcome, Transformed
 from garchinf.bootstrap.saved import SavedFunction, SavedOutcome, SavedTransformed, steps_of
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
 from garchinf.models.semiparametric import SemiparametricARCHResults

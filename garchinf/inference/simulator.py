@@ -18,7 +18,7 @@ _LONGEST_BURN = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Recursion:
+class Simulator:
     """Simulates series like a problem's own, with its length and its regressors."""
 
     problem: Problem
@@ -27,7 +27,7 @@ class Recursion:
     burn: int
 
     @classmethod
-    def of(cls, problem: Problem, theta: Array, eta: Array, *, burn: bool = True) -> Recursion:
+    def of(cls, problem: Problem, theta: Array, eta: Array, *, burn: bool = True) -> Simulator:
         """Burn in if the process has a stationary law to reach, judged with innovations `eta`.
 
         Otherwise, and with ``burn=False``, the series start from the problem's presample.
