@@ -10,6 +10,7 @@ import threading
 import time
 import tracemalloc
 import warnings
+from types import FunctionType
 
 from timing import in_turn, seconds, series, show, show_machine, spread  # isort: split
 
@@ -19,16 +20,24 @@ import pandas as pd
 from scipy import stats
 
 import garchinf as gi
+from garchinf.engine import jit
 from garchinf.estimators.qmle import maximise
 from garchinf.filtering.problem import Problem
-from garchinf.inference.resampling import Recursion, Resample
-from garchinf.optimize import SUFFICIENT, Solver
-from garchinf.optimize.advance import advance
+from garchinf.inference.simulator import Simulator
+from garchinf.optimize import SUFFICIENT, Solver, driver
+from garchinf.resampling.sources import Resample
 from garchinf.specification.spec import Spec
 
 
 def bootstrap(res, reps=999, n_jobs=1):
     return lambda: res.bootstrap(reps=reps, rng=0, n_jobs=n_jobs, progress=False)
+
+
+def compile_solver():
+    """Compile a copy of the driver, whose module cannot be imported and so is never cached."""
+    source = driver.solve._function
+    copy = FunctionType(source.__code__, source.__globals__ | {"__name__": "nowhere"})
+    jit.kernel(driver.solve._signature)(copy)._build()
 
 
 def passes():
@@ -43,8 +52,8 @@ def passes():
     rows = {}
     for spec, process in cases:
         fit = maximise(Problem.of(spec, series(**process).to_numpy()))
-        recursion = Recursion.of(fit.problem, fit.params, fit.std_resid)
-        batch = recursion.batch(Resample(fit.std_resid), np.random.default_rng(0), 56)
+        simulator = Simulator.of(fit.problem, fit.params, fit.std_resid)
+        batch = simulator.batch(Resample(fit.std_resid), np.random.default_rng(0), 56)
         solver = Solver(fit.problem)
         starts = np.tile(solver.scaled(fit.params), (56, 1))
         calls = {"solve": lambda: solver.solve(starts, SUFFICIENT, batch=batch, columns=range(56))}
@@ -127,8 +136,7 @@ def interruption(res, nobs):
     calls[f"ARMA-EGARCH-t fit of {nobs:,} rows"] = long.fit
     calls["its bootstrap"] = bootstrap(long.fit())
     calls[f"LAD fit of {nobs:,} rows"] = lambda: gi.GARCH(long.endog).fit("lad")
-    # The copy's module cannot be imported, so it is never cached.
-    calls["compiling"] = lambda: advance.specialise("copy", __name__="nowhere").address
+    calls["compiling"] = compile_solver
     rows = {
         name: {x: until_prompt(call, x) for x in (0.5, 1.0, 2.0)} for name, call in calls.items()
     }

@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 
 from garchinf import checks
-from garchinf.bootstrap import requests, sources, validity
+from garchinf.bootstrap import requests, validity
+from garchinf.bootstrap.criteria import concentrated
 from garchinf.bootstrap.plan import Chunk, Plan, Request
+from garchinf.bootstrap.weights import weights
 from garchinf.engine.jit import Array
 from garchinf.estimators.autoregression import Autoregression, Samples
+from garchinf.filtering.batch import Batch
 from garchinf.inference import heteroskedasticity
-from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.inference.simulator import Simulator
 from garchinf.processes.stationarity import is_stable
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Resample, Scaled, Source
 
 
 class MeanPlan(Plan):
@@ -38,6 +43,27 @@ class MeanPlan(Plan):
         params = self.estimate.refit(samples)
         return Chunk(params, np.isfinite(params.sum(axis=1)), samples)
 
+    def recall(self, generator: np.random.Generator, draws: Array) -> Chunk:
+        """Draw the samples again. Least squares is repeated, and LAD read off its draws."""
+        if self.estimate.method == "ols":
+            return super().recall(generator, draws)
+        ok = np.isfinite(draws.sum(axis=1))
+        params = draws if self.spread == 1.0 else self.stretched(draws, self.spread)
+        return Chunk(params, ok, self.draw(generator, len(draws)))
+
+    def loss(self, chunk: Chunk, params: Array) -> Array:
+        """Return the absolute deviations of each replicate."""
+        estimate, samples = self.estimate, chunk.sample
+        if estimate.method == "ols":
+            return super().loss(chunk, params)
+        if samples.recursive:
+            thetas = np.column_stack([params, np.ones(len(params))])
+            resid = estimate.problem.filter(thetas, Batch(y=samples.y)).resid
+        else:
+            resid = samples.y.T - (params - self.centre) @ estimate.design
+        each = 1.0 if samples.weights is None else samples.weights.T
+        return concentrated(resid / estimate.scale, each)
+
     def covariance(self) -> Array:
         """Return the sandwich covariance of the estimate."""
         return self.estimate.covariance
@@ -52,7 +78,7 @@ class MeanPlan(Plan):
         return reasons + validity.enough_rows(self.estimate.rare if self.keeps_residuals else None)
 
 
-class Weighted(MeanPlan):
+class WeightedAR(MeanPlan):
     """Keeps the data, and gives each term of the loss a random weight."""
 
     keeps_residuals = True
@@ -60,7 +86,7 @@ class Weighted(MeanPlan):
     def __init__(self, request: Request, estimate: Autoregression) -> None:
         super().__init__(request, estimate)
         kind, m = request.options["weights"], request.options["m"]
-        self.source, self.spread = sources.weights(
+        self.source, self.spread = weights(
             kind, m, self.nobs, self.centre.size, least_squares=estimate.method == "ols"
         )
 
@@ -69,7 +95,7 @@ class Weighted(MeanPlan):
         return Samples(self.estimate.resid[:, None], self.source(generator, (self.nobs, count)))
 
 
-class Wild(MeanPlan):
+class WildAR(MeanPlan):
     """Keeps the regressors, and multiplies each residual by noise."""
 
     keeps_residuals = True
@@ -88,7 +114,7 @@ class Wild(MeanPlan):
         return Samples(self.source(generator, (self.nobs, count)))
 
 
-class Residual(MeanPlan):
+class ResidualAR(MeanPlan):
     """Simulates the autoregression with errors that are drawn from its residuals."""
 
     def __init__(self, request: Request, estimate: Autoregression) -> None:
@@ -98,11 +124,11 @@ class Residual(MeanPlan):
         # With omega at 1 the errors pass unchanged. A known volatility has no values to burn in.
         theta = np.append(estimate.params, 1.0)
         burn = not known and is_stable(estimate.ar)
-        self.recursion = Recursion.of(estimate.problem, theta, pool, burn=burn)
+        self.simulator = Simulator.of(estimate.problem, theta, pool, burn=burn)
 
     def draw(self, generator: np.random.Generator, count: int) -> Samples:
         """Simulate the series."""
-        return Samples(self.recursion.batch(self.source, generator, count).y, recursive=True)
+        return Samples(self.simulator.batch(self.source, generator, count).y, recursive=True)
 
     def objections(self) -> list[str]:
         """Object also if the errors that are drawn as alike differ in variance."""
@@ -117,23 +143,10 @@ class Residual(MeanPlan):
         return reasons
 
 
-class Scaled:
-    """Another source, times one factor per term."""
-
-    def __init__(self, source: Source, factors: Array) -> None:
-        self.source, self.factors = source, factors[:, None]
-
-    def __call__(self, generator: np.random.Generator, shape: tuple[int, int]) -> Array:
-        """Draw a table of this shape."""
-        table = self.source(generator, shape)
-        table *= self.factors
-        return table
-
-
-_PLANS: dict[str, type[Weighted | Wild | Residual]] = {
-    "weighted": Weighted,
-    "residual": Residual,
-    "wild": Wild,
+_PLANS: dict[str, type[WeightedAR | WildAR | ResidualAR]] = {
+    "weighted": WeightedAR,
+    "residual": ResidualAR,
+    "wild": WildAR,
 }
 _PAIRS = {"weighted": (None,), "residual": ("recursive",), "wild": ("fixed",)}
 

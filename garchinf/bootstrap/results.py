@@ -11,7 +11,7 @@ import pandas as pd
 from garchinf import checks
 from garchinf.bootstrap import requests, risk
 from garchinf.bootstrap.designs import GARCHPlan
-from garchinf.bootstrap.outcome import Outcome, Transformed
+from garchinf.bootstrap.distribution import Outcome, Transformed
 from garchinf.bootstrap.plan import Plan, execute, standard_errors
 from garchinf.bootstrap.validity import Validity
 from garchinf.calls import public

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from garchinf import checks
-from garchinf.bootstrap import intervals, requests, sources, validity
-from garchinf.bootstrap.autoregression import MeanPlan, Scaled, require_normal_multipliers
+from garchinf.bootstrap import intervals, requests, validity
+from garchinf.bootstrap.autoregression import MeanPlan, require_normal_multipliers
 from garchinf.bootstrap.plan import Chunk, Request
 from garchinf.bootstrap.results import BootstrapResults
 from garchinf.calls import public
@@ -20,14 +20,22 @@ from garchinf.estimators.autoregression import Samples
 from garchinf.estimators.base import unit_variance
 from garchinf.estimators.semiparametric import VarianceFunction
 from garchinf.inference import heteroskedasticity
-from garchinf.inference.resampling import Resample
 from garchinf.inputs.points import read_points
+from garchinf.resampling import sources
+from garchinf.resampling.sources import Resample, Scaled
 
 _PAIRS = {"residual": ("fixed",), "wild": ("fixed",)}
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "residual": {"pilot_bandwidth": None},
     "wild": {"multipliers": "normal", "pilot_bandwidth": None},
 }
+
+
+class _Errors(NamedTuple):
+    """What a chunk carries."""
+
+    samples: Samples
+    generator: np.random.Generator  #: for whoever goes on to the squares
 
 
 class SemiparametricPlan(MeanPlan):
@@ -52,13 +60,13 @@ class SemiparametricPlan(MeanPlan):
         return Samples(self.source(generator, (self.nobs, count)))
 
     def replicate(self, generator: np.random.Generator, count: int) -> Chunk:
-        """Refit the mean, and keep the generator for whoever goes on to the squares."""
+        """Draw `count` samples, and refit the mean."""
         chunk = super().replicate(generator, count)
-        return chunk._replace(sample=(chunk.sample, generator))
+        return chunk._replace(sample=_Errors(chunk.sample, generator))
 
     def covariances(self, chunk: Chunk) -> Array:
         """Return the sandwich covariance of each replicate's mean."""
-        return self.estimate.covariances(chunk.sample[0], chunk.params)
+        return self.estimate.covariances(chunk.sample.samples, chunk.params)
 
     def squares(self, chunk: Chunk) -> Array:
         """Return the squared shocks of each replicate, in rows."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,25 +16,37 @@ from garchinf.estimators.base import Estimate, unit_variance
 from garchinf.estimators.cautions import unit_root
 from garchinf.filtering.batch import Batch
 from garchinf.inference.outcome import Doubt, HypothesisTest
-from garchinf.inference.resampling import Recursion, Resample, Source
+from garchinf.inference.simulator import Simulator
 from garchinf.resampling import runner
+from garchinf.resampling.replicates import Run, collect
+from garchinf.resampling.sources import Resample, Source
 from garchinf.specification.spec import Spec
 
 #: For a test that has no asymptotic law.
 DEFAULT_REPS = 999
-_TOLERATED_FAILURES = 0.05
 
 
-class Plan(NamedTuple):
-    """How to draw replicates. With ``reps=None`` there are none."""
+class NullModel(NamedTuple):
+    """What simulates series for which some parameters are the truth."""
+
+    simulator: Simulator
+    source: Source
+
+    def batch(self, generator: np.random.Generator, count: int) -> Batch:
+        """Simulate `count` series."""
+        return self.simulator.batch(self.source, generator, count)
+
+
+class Calibration(NamedTuple):
+    """How to draw the replicates that calibrate a statistic. With ``reps=None`` there are none."""
 
     reps: int | None = None
     rng: runner.Seed = None
     n_jobs: int | None = None
     progress: bool | None = None
 
-    def checked(self, *, needed: bool = False) -> Plan:
-        """Return the plan, with a default number of replicates if the test cannot do without."""
+    def checked(self, *, needed: bool = False) -> Calibration:
+        """Check the options, and fill in `reps` if the test cannot do without replicates."""
         if self.reps is not None:
             return self._replace(reps=checks.replicates(self.reps))
         if needed:
@@ -46,29 +59,25 @@ class Plan(NamedTuple):
         )
         return self
 
-    def run(self, work: Callable[..., Array], payload: Any, nobs: int) -> Array:
+    def run(self, work: Callable[..., Array], payload: Any, nobs: int) -> Run:
         """Collect ``work(payload, generator, count)`` over all the replicates."""
-        chunks = runner.run_chunks(
-            work,
-            payload,
-            self.reps or 0,
-            runner.chunk_size(nobs),
-            rng=self.rng,
-            n_jobs=self.n_jobs,
-            progress=self.progress,
+        options = {"n_jobs": self.n_jobs, "progress": self.progress}
+        return collect(
+            work, payload, self.reps or 0, runner.chunk_size(nobs), rng=self.rng, **options
         )
-        return np.concatenate(list(chunks))
 
-    def simulate(
-        self, recursion: Recursion, source: Source, statistic: Callable[[Batch], Array]
-    ) -> Array:
+    def simulate(self, world: NullModel, statistic: Callable[[Batch], Array]) -> Run:
         """Return the statistic of each simulated series; it must pickle, and be NaN on failure."""
-        return self.run(_simulated, (recursion, source, statistic), recursion.problem.y.size)
+        return self.run(partial(_simulated, statistic), world, world.simulator.problem.y.size)
 
 
-def _simulated(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
-    recursion, source, statistic = payload
-    return statistic(recursion.problem.complete(recursion.batch(source, generator, count)))
+def _simulated(
+    statistic: Callable[[Batch], Array],
+    world: NullModel,
+    generator: np.random.Generator,
+    count: int,
+) -> Array:
+    return statistic(world.simulator.problem.complete(world.batch(generator, count)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,30 +91,29 @@ class _Fitted:
         return self.spec.law_at(self.theta).frozen().rvs(size=shape, random_state=generator)
 
 
-def null_world(null: Estimate) -> tuple[Recursion, Source]:
+def null_world(null: Estimate) -> NullModel:
     """Return what simulates series for which a restricted fit is the truth.
 
     The normal likelihood is consistent under any innovations of variance 1, so its residuals
     are resampled. Another likelihood is sure to aim at the same point only under its own law.
     """
     spec, pool = null.spec, unit_variance(null.std_resid)
-    recursion = Recursion.of(null.problem, null.params, pool)
-    if spec.dist == "normal":
-        return recursion, Resample(pool)
-    return recursion, _Fitted(spec, null.params)
+    simulator = Simulator.of(null.problem, null.params, pool)
+    return NullModel(
+        simulator, Resample(pool) if spec.dist == "normal" else _Fitted(spec, null.params)
+    )
 
 
 def calibrated(
-    test: HypothesisTest, draws: Array, *, lower: bool = False, law: str = "bootstrap"
+    test: HypothesisTest, run: Run, *, lower: bool = False, law: str = "bootstrap"
 ) -> HypothesisTest:
-    """Return the test with a p-value from `draws`. Large statistics reject, or `lower` ones."""
-    usable = draws[~np.isnan(draws)]
-    failed, notes = draws.size - usable.size, test.notes
+    """Return the test with a p-value from `run`. Large statistics reject, or `lower` ones."""
+    usable, failed, notes = run.draws, len(run.failed), test.notes
     excess = (test.statistic - usable) if lower else (usable - test.statistic)
     extreme = np.count_nonzero(excess >= -1e-10 * abs(test.statistic))  # a tie counts
-    if failed > _TOLERATED_FAILURES * draws.size:
+    if run.selective:
         message = (
-            f"{failed:,} of {draws.size:,} replicates gave no statistic. The p-value rests on "
+            f"{failed:,} of {run.reps:,} replicates gave no statistic. The p-value rests on "
             "the others, and may be off."
         )
         notes += (Doubt(message),)
@@ -113,7 +121,7 @@ def calibrated(
         test,
         pvalue=(1 + int(extreme)) / (1 + usable.size) if usable.size else math.nan,
         distribution=f"{law} under the null",
-        reps=draws.size,
+        reps=run.reps,
         n_failed=failed,
         notes=notes,
     )

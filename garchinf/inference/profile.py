@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,10 @@ from garchinf.estimators.qmle import refit_many
 from garchinf.estimators.qmle.covariance import inverse, is_definite
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.estimators.qmle.stacked import Stack
-from garchinf.inference.null import null_world
+from garchinf.inference.null import Calibration, NullModel, null_world
 from garchinf.inference.profile_walk import Walk, in_own_unit
-from garchinf.resampling.runner import Seed, chunk_size, run_chunks
+from garchinf.resampling.replicates import Run
+from garchinf.resampling.runner import Seed
 
 
 class Profile(NamedTuple):
@@ -50,8 +52,17 @@ def profile_intervals(
     positions = np.flatnonzero(scaling > 0)
     critical = np.full(theta.size, special.chdtri(1, alpha))
     if reps is not None:
-        critical[positions] = _calibrate(
-            estimate, positions, alpha, checks.replicates(reps), rng, n_jobs, progress, notes
+        run = _calibrate(
+            estimate, positions, alpha, Calibration(reps, rng, n_jobs, progress).checked()
+        )
+        if run.selective:
+            notes.append(
+                f"{len(run.failed)} of {run.reps} calibrating refits failed and were left out."
+            )
+        critical[positions] = (
+            np.quantile(run.draws, 1 - alpha, axis=0, method="weibull")
+            if len(run.draws)
+            else np.nan
         )
     # A fixed parameter stays where it is, and the data allow any value of an unidentified one.
     bounds = np.column_stack([region.lower, region.upper])
@@ -91,40 +102,23 @@ def ratio_scaling(estimate: Estimate, at: Matrices) -> tuple[Array, Array]:
     return spread, robust / np.where(plain > 0, plain, np.nan)
 
 
-def _calibrate(
-    estimate: Estimate,
-    positions: Any,
-    alpha: float,
-    reps: int,
-    rng: Seed,
-    n_jobs: int | None,
-    progress: bool | None,
-    notes: list[str],
-) -> Array:
-    """Return each parameter's critical value: a quantile of its statistic among replicates."""
+def _calibrate(estimate: Estimate, positions: Any, alpha: float, calibration: Calibration) -> Run:
+    """Return each parameter's statistic among replicates, whose quantile is its critical value."""
+    reps = calibration.reps or 0
     if (reps + 1) * alpha < 1:
         raise ValueError(
             f"reps={reps} is too few for alpha={alpha:g}; use {1 / alpha:.0f} or more."
         )
-    payload = (estimate, *null_world(estimate), positions)
-    size = chunk_size(estimate.problem.terms)
-    chunks = run_chunks(_ratios, payload, reps, size, rng=rng, n_jobs=n_jobs, progress=progress)
-    ratios = np.vstack(list(chunks))
-    ratios = ratios[np.isfinite(ratios).all(axis=1)]
-    if len(ratios) < reps:
-        failed = reps - len(ratios)
-        if failed > 0.05 * reps:
-            notes.append(f"{failed} of {reps} calibrating refits failed and were left out.")
-        if not len(ratios):
-            return np.full(positions.size, np.nan)
-    return np.asarray(np.quantile(ratios, 1 - alpha, axis=0, method="weibull"))
+    work = partial(_ratios, estimate, positions)
+    return calibration.run(work, null_world(estimate), estimate.problem.terms)
 
 
-def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int) -> Array:
+def _ratios(
+    estimate: Estimate, positions: Any, world: NullModel, generator: np.random.Generator, count: int
+) -> Array:
     """Return the scaled ratio statistic of each parameter at its true value; NaN if a fit fails."""
-    estimate, recursion, source, positions = payload
     problem, theta = estimate.problem, estimate.params
-    batch = recursion.batch(source, generator, count)
+    batch = world.batch(generator, count)
     free = refit_many(problem, batch, theta, estimate.restriction)
     with np.errstate(all="ignore"):  # a replicate that has failed is left out below
         scaling = ratio_scaling(estimate, Stack(problem, batch, free.params))[1]
@@ -135,4 +129,4 @@ def _ratios(payload: tuple[Any, ...], generator: np.random.Generator, count: int
         )
         drop = np.where(free.ok & held.ok, free.llf, np.nan) - held.llf
         ratios[:, column] = 2 * np.maximum(drop, 0.0) / scaling[:, position]
-    return ratios
+    return np.where(np.isfinite(ratios), ratios, np.nan)

@@ -24,6 +24,8 @@ _MEASURED = (
     "Under t3 innovations and with m = 0.7 n, its 90% upper bounds for omega and alpha covered "
     "82 to 88%, for n from 1,000 to 100,000."
 )
+#: The secant's most steps, and the relative error at which it stops.
+_STEPS, _EXACT = 30, 1e-12
 
 
 class Subsample(Recursive):
@@ -44,7 +46,7 @@ class Subsample(Recursive):
         super().__init__(request._replace(options={"m": m}), estimate, source)
         self.aim_at(shape)
         self.problem = _shorter(estimate.problem, m)
-        self.recursion = replace(self.recursion, problem=self.problem)
+        self.simulator = replace(self.simulator, problem=self.problem)
         self.nobs, self.share = self.problem.terms, m / nobs
         self.tau = float(np.std(estimate.std_resid**2))
         self.remarks = (
@@ -54,13 +56,63 @@ class Subsample(Recursive):
 
     def draws(self, chunk: Chunk) -> Array:
         """Return the estimates on the scale of the whole sample."""
-        factor: Array | float = math.sqrt(self.share)
         with np.errstate(all="ignore"):
-            # The spread of the squares sets the scale of the normal likelihood's error only.
-            if self.problem.spec.dist == "normal":
-                squares = np.square(self.innovations(chunk))
-                factor = factor * self.tau / squares.std(axis=1, keepdims=True)
-            return self.stretched(chunk._replace(params=self.recentred(chunk.params)), factor)
+            return self.stretched(self.recentred(chunk.params), self._factor(chunk))
+
+    def _factor(self, chunk: Chunk) -> Array | float:
+        # The spread of the squares sets the scale of the normal likelihood's error only.
+        if self.problem.spec.dist != "normal":
+            return math.sqrt(self.share)
+        squares = np.square(self.innovations(chunk))
+        return math.sqrt(self.share) * self.tau / squares.std(axis=1, keepdims=True)
+
+    def recall(self, generator: np.random.Generator, draws: Array) -> Chunk:
+        """Refit, where that is sure to give the same draws and inverting them is not."""
+        if self.problem.spec.dist == "normal" and not self.loaded:
+            return self.replicate(generator, len(draws))
+        return super().recall(generator, draws)
+
+    def refits(self, drawn: Chunk) -> Array:
+        """Find each refit on the ray from the estimate through its draw.
+
+        Under the normal density the factor depends on the refit, which leaves an equation in one
+        unknown. A loaded bootstrap checks the root, and warns of any that it has missed.
+        """
+        usual = np.full((len(drawn.ok), 1), 1 / math.sqrt(self.share))
+        if self.problem.spec.dist != "normal":
+            return self.on_bounds(self.recentred(self.stretched(drawn.params, usual), back=True))
+        with np.errstate(all="ignore"):
+            return self._solve(drawn, usual)
+
+    def _reach(self, draws: Array) -> Array:
+        """Return the stretch at which each ray leaves the bounds or the linear constraints."""
+        spec, unit = self.problem.spec, self.estimate.problem.unit
+        region, centre = self.region, self.centre
+        if spec.units.floating:
+            centre, draws = (spec.units.rescale(theta, 1 / unit) for theta in (centre, draws))
+        normals = np.vstack([-np.eye(centre.size), np.eye(centre.size), region.rows])
+        room = np.concatenate([-region.lower, region.upper, region.limits]) - normals @ centre
+        speeds = (draws - centre) @ normals.T
+        # A ray that starts on a bound can seem to cross it by rounding.
+        ahead = (speeds > 0) & (room > 1e-9 * np.abs(normals @ centre))
+        return np.where(ahead, room / speeds, np.inf).min(axis=1, keepdims=True)
+
+    def _solve(self, drawn: Chunk, stretch: Array) -> Array:
+        """Run the secant method from these stretches."""
+        reach, slope, last = self._reach(drawn.params), np.ones_like(stretch), None
+        for _ in range(_STEPS):
+            stretch = np.minimum(stretch, reach)
+            found = drawn._replace(params=self.on_bounds(self.stretched(drawn.params, stretch)))
+            error = np.log(stretch * self._factor(found))
+            moving = np.abs(error) > _EXACT
+            if last is not None:
+                moving &= stretch != last[0]
+                slope = (error - last[1]) / np.log(stretch / last[0])
+            if not (moving := moving & drawn.ok[:, None]).any():
+                break
+            last = stretch, error
+            stretch = np.where(moving, stretch * np.exp(np.clip(-error / slope, -1, 1)), stretch)
+        return found.params
 
 
 def _shorter(problem: Problem, m: int) -> Problem:

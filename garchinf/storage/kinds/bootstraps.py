@@ -10,11 +10,11 @@ from scipy import stats
 
 from garchinf import storage
 from garchinf.bootstrap import BootstrapResults, requests
-from garchinf.bootstrap.outcome import ChangedFunctionError, Outcome, Transformed
-from garchinf.bootstrap.plan import Run
+from garchinf.bootstrap.distribution import ChangedFunctionError, Outcome, Transformed
 from garchinf.bootstrap.saved import SavedFunction, SavedOutcome, SavedTransformed, steps_of
 from garchinf.bootstrap.semiparametric import SemiparametricBootstrapResults
 from garchinf.models.semiparametric import SemiparametricARCHResults
+from garchinf.resampling.replicates import Run
 from garchinf.resampling.runner import chunk_size
 from garchinf.storage import State
 from garchinf.storage.foreign import Foreign
@@ -105,6 +105,7 @@ def build(state: State) -> BootstrapResults:
     plan = fit._bootstrap_plan(state["method"], state["design"], known)
     plan.request = plan.request._replace(options=options)
     plan.interval, plan.unidentified = state["interval"], tuple(state["unidentified"])
+    plan.loaded = True
     run = Run(state["seed"], state["draws"], state["failed"].astype(np.intp))
     base = SavedOutcome(plan, run, state["n_jobs"], state["progress"])
     _preset(base, reasons=state["reasons"], pivots=state["pivots"])
