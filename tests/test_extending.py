@@ -122,9 +122,9 @@ def test_a_new_family_fits_under_a_new_density(both):
 def test_their_replicates_run_in_lanes(both, method, monkeypatch):
     lanes, solve = [], driver.solve
 
-    def spy(control, *rest):
-        lanes.append((control[driver.WIDTH], len(rest[-1])))
-        return solve(control, *rest)
+    def spy(*arguments):
+        lanes.append((arguments[2].shape[1], arguments[-2].size))
+        return solve(*arguments)
 
     monkeypatch.setattr(driver, "solve", spy)
     boot = both.bootstrap(method, reps=200, rng=0, n_jobs=1)

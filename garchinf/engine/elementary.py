@@ -58,7 +58,7 @@ def _power(x: Node, exponent: float) -> Any:
     if exponent == 0.5:
         return node("sqrt", x)
     if exponent == -1:
-        return node("reciprocal", x)
+        return node("div", 1.0, x)
     if not float(2 * exponent).is_integer():
         return node("pow", x, exponent)
     # A negative power is made of 1 / x, and so all of them share one division.
@@ -88,9 +88,7 @@ def _log(x: Node) -> Any:
     """Return NaN for all but a normal, positive, finite number."""
     centred, exponent = split(_bits("add", x, _ONE - _SQRT_HALF))
     mantissa = _bits("add", centred, _SQRT_HALF - _ONE)
-    s = (mantissa - 1.0) * (mantissa + 1.0) ** -1
-    # A second step restores the digit that a product with a reciprocal loses.
-    s = s + ((mantissa - 1.0) - s * (mantissa + 1.0)) * (mantissa + 1.0) ** -1
+    s = node("div", mantissa - 1.0, mantissa + 1.0)
     z = s * s
     w = node("mul", z, z)
     odd, even = (_horner([2 / n for n in range(first, 22, 4)], w) for first in (3, 5))

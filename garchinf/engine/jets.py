@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from garchinf.engine.calculus import derivative, variables
 from garchinf.engine.graph import WIDE, Node, is_number, maximum, minimum, node, where
-from garchinf.engine.program import WORK, Program, at_most_once
+from garchinf.engine.program import WORK, Program
 
 
 class Local(NamedTuple):
@@ -79,8 +79,8 @@ class Jets(ABC):
         """Return a value as the parameter in this position."""
 
     @abstractmethod
-    def queue(self, length: Any = 1, rows: Any = None) -> Queue:
-        """Return so many sums at 0. `rows`, the size or 0, says whether they have a matrix."""
+    def queue(self, length: Any = 1, matrix: bool | None = None) -> Queue:
+        """Return so many sums at 0. By default they have a `matrix` only for second derivatives."""
 
 
 class Queue(ABC):
@@ -117,7 +117,7 @@ class Unrolled(Jets):
         """Return a value as the parameter in this position."""
         return self.input(value, {(position,): 1}, position) if self.order else value
 
-    def queue(self, length: Any = 1, rows: Any = None) -> Queue:
+    def queue(self, length: Any = 1, matrix: bool | None = None) -> Queue:
         """Return so many sums at 0."""
         return _Registers(self, length)
 
@@ -134,7 +134,7 @@ class _Registers(Queue):
 
     def _chained(self, term: Local) -> Iterator[tuple[tuple[int, ...], Any]]:
         def of(a: Node, order: int) -> list[tuple[tuple[int, ...], Any]]:
-            return [(key, x) for key, x in self.jets.inputs[a].items() if len(key) == order]
+            return [(key, x) for key, x in self.jets.inputs.get(a, {}).items() if len(key) == order]
 
         for order, factors in enumerate((term.slopes, term.bends), 1):
             for a, factor in factors.items():
@@ -167,15 +167,14 @@ class _Unit(NamedTuple):
 
 
 class General(Jets):
-    """A jet is a stretch of memory: the value, the gradient, and `rows` rows of a lower triangle.
+    """A jet is a stretch of memory: the value, the gradient, and any matrix as a lower triangle.
 
     Lanes lie side by side, and rows fill whole registers. So with one lane, the loops of the chain
     rule are vectorised along the parameters.
     """
 
-    def __init__(self, code: Program, size: Any, order: int, rows: Any = 0) -> None:
+    def __init__(self, code: Program, size: Any, order: int) -> None:
         super().__init__(code, size, order)
-        self.rows = rows if order > 1 else 0
         self.pitch = self.registers(size) * code.register if order else 0
 
     def registers(self, entries: Any) -> Any:
@@ -187,9 +186,11 @@ class General(Jets):
         """Return a value as the parameter in this position."""
         return self.input(value, _Unit(position), "parameter") if self.order else value
 
-    def queue(self, length: Any = 1, rows: Any = None) -> Queue:
-        """Return so many sums at 0. `rows`, the size or 0, says whether they have a matrix."""
-        return _Memory(self, length, self.rows if rows is None else rows)
+    def queue(self, length: Any = 1, matrix: bool | None = None) -> Queue:
+        """Return so many sums at 0. By default they have a `matrix` only for second derivatives."""
+        return _Memory(
+            self, length, self.size if (self.order > 1 if matrix is None else matrix) else 0
+        )
 
 
 class _Memory(Queue):
@@ -258,18 +259,11 @@ class _Memory(Queue):
         inputs, at, pitch = self.jets.inputs, self._at, self.jets.pitch
         bent = [a for a in term.bends if a not in units]
         paired = list({a: None for a, b in term.pairs if a not in units and b not in units})
-        # A sum may have a matrix although its inputs have none.
-        jobs = [(self._rows, bent, paired)]
-        if self._rows is not self.jets.rows:
-            jobs = [(self.jets.rows, bent, []), (self._rows, [], paired)]
-        for rows, bent, paired in jobs:
-            for row in self._code.loop(rows if bent or paired else 0):
-                down = pitch * (1 + row)
-                sources = [(at(inputs[a], 0) + down, term.bends[a]) for a in bent]
-                sources += [
-                    (at(inputs[a], 0), self._pull(term.pairs, a, row, units)) for a in paired
-                ]
-                self._add_rows(at(jet, 0) + down, sources, row + 1)
+        for row in self._code.loop(self._rows if bent or paired else 0):
+            down = pitch * (1 + row)
+            sources = [(at(inputs[a], 0) + down, term.bends[a]) for a in bent]
+            sources += [(at(inputs[a], 0), self._pull(term.pairs, a, row, units)) for a in paired]
+            self._add_rows(at(jet, 0) + down, sources, row + 1)
 
     def _add_crosses(self, jet: Any, pairs: Mapping[Any, Any], units: dict[Node, Any]) -> None:
         """Add the pairs with a parameter, each of which touches one row and one column."""
@@ -279,12 +273,11 @@ class _Memory(Queue):
         for j in code.loop(self._rows if crossed else 0):
             for a in crossed:
                 self._bump(at(jet, j, units[a]), self._pull(pairs, a, j, units))
-        for _ in at_most_once(code, self._rows if involved else 0):
-            for i, a in enumerate(involved):
-                own = pairs.get((a, a), 0) + self._pull(pairs, a, units[a], units)
-                self._bump(at(jet, units[a], units[a]), own)
-                for b in involved[:i]:
-                    self._bump(at(jet, units[a], units[b]), pairs.get((a, b), 0))
+        for i, a in enumerate(involved):
+            own = pairs.get((a, a), 0) + self._pull(pairs, a, units[a], units)
+            self._bump(at(jet, units[a], units[a]), own)
+            for b in involved[:i]:
+                self._bump(at(jet, units[a], units[b]), pairs.get((a, b), 0))
 
     def read(self, ahead: Any = 0) -> Any:
         jet = self._place(ahead)

@@ -157,8 +157,6 @@ class _Writer:
             case "where":
                 sides = ", ".join(self.typed(side, kind) for side in f.args[1:])
                 return f"select {self.typed(x, x.kind)}, {sides}"
-            case "reciprocal":
-                return f"fdiv {self.typed(1.0, kind)}, {self.value(x)}"
             case "neg":
                 return (
                     f"sub i64 0, {self.value(x)}"

@@ -14,15 +14,14 @@ import numpy as np
 from llvmlite import binding
 
 from garchinf.engine import cache as disk
-from garchinf.engine.calculus import substitute, variables
-from garchinf.engine.graph import Node, walk
+from garchinf.engine.calculus import leaves, substitute
 from garchinf.engine.jit import Array, compiling
 from garchinf.engine.llvm import NAME, render
 from garchinf.engine.program import WORK, Program, record
 
 _FUNCTION = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _LINE = 64
-_GIVEN = ("leaf", "lookup")
+_MODEL = "pic", "small"
 #: The object files of this process, by key.
 _loaded: dict[str, bytes] = {}
 
@@ -57,15 +56,12 @@ class Kernel:
         compiling(build)
         self._function = _FUNCTION(self.address)
         self._rooms: dict[tuple[int, ...], int] = {}
-        self._sizes = variables(self._room, {x for x in walk([self._room]) if x.op in _GIVEN})
+        self._sizes = leaves(self._room)
 
     def bind(self, arguments: Mapping[str, Any]) -> Call:
-        """Prepare a call. An argument is an integer or a C-ordered table of 8-byte entries.
-
-        Room is made for the sizes that the tables hold now, so these may later only shrink.
-        """
+        """Prepare a call. An argument is an integer or a C-ordered table of 8-byte entries."""
         if self._sizes:
-            sizes = tuple(_given(size, arguments) for size in self._sizes)
+            sizes = tuple(arguments[size.args[0]] for size in self._sizes)
             if sizes not in self._rooms:
                 values = dict(zip(self._sizes, sizes, strict=True))
                 self._rooms[sizes] = int(substitute(self._room, values))
@@ -86,12 +82,6 @@ class Call:
     def __call__(self) -> None:
         """Run the kernel, without the GIL."""
         self._function(self.frame)
-
-
-def _given(size: Node, arguments: Mapping[str, Any]) -> int:
-    if size.op == "leaf":
-        return int(arguments[size.args[0]])
-    return int(arguments[size.args[0].args[0]][size.args[1]])
 
 
 def address(table: Any) -> int:
@@ -115,7 +105,7 @@ def aligned(size: int) -> Array:
 
 def _load(text: str) -> int:
     """Return the address of a function; compile it, unless this process or the disk has it."""
-    described = (llvmlite.__version__, binding.get_process_triple(), *processor(), text)
+    described = (llvmlite.__version__, binding.get_process_triple(), *processor(), *_MODEL, text)
     key = hashlib.sha256("\n".join(described).encode()).hexdigest()[:32]
     name = f"garchinf_{key}"
     if key not in _loaded:
@@ -134,8 +124,7 @@ def _load(text: str) -> int:
 def _machine() -> Any:
     name, features = processor()
     target = binding.Target.from_triple(binding.get_process_triple())
-    model = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(name, features, 2, model, "jitdefault", jit=True)
+    return target.create_target_machine(name, features, 2, *_MODEL, jit=True)
 
 
 _target = cache(_machine)
@@ -143,4 +132,5 @@ _target = cache(_machine)
 
 @cache
 def _loader() -> Any:
-    return binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
+    # llvmlite's own memory manager keeps code beside its constants, as the small model needs.
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), _machine(), use_lmm=True)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from garchinf.engine import elementary
 from garchinf.engine.calculus import summands
-from garchinf.engine.graph import INDEX, REAL, WIDE, Node, leaf, log, minimum, node, where
+from garchinf.engine.graph import INDEX, REAL, WIDE, Node, leaf, log, node, where
 
 #: The table in which a program keeps what does not fit into registers.
 WORK = "work"
@@ -212,8 +212,3 @@ class Total:
 
     def _still(self, value: Any) -> bool:
         return not isinstance(value, Node) or value.depth <= self._depth
-
-
-def at_most_once(code: Program, count: Any) -> Iterator[Any]:
-    """Yield once, unless `count` is 0."""
-    return code.loop(minimum(count, 1))

@@ -8,19 +8,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
 
 from garchinf.engine import machine
-from garchinf.engine.calculus import derivative
 from garchinf.engine.graph import damped, where
 from garchinf.engine.jets import Local, Queue, outer
 from garchinf.engine.jit import Array
 from garchinf.engine.machine import Kernel
 from garchinf.engine.program import Program, Total
-from garchinf.filtering.loop import BAND, GROUPS, SCORING, Form, Loop, Now
+from garchinf.filtering.loop import BAND, GRADIENT, SCORING, Form, Loop, Now
 from garchinf.specification.equations import PRESENT, RESID, Y, Z
 from garchinf.specification.parameters import Parameters
 
@@ -31,8 +29,6 @@ Purpose = Callable[[Program, Form], None]
 _SMALL, _WORTH_IT = (10, 1), (14, 5)
 #: Beyond so many parameters, their derivatives fill the registers as well as lanes would.
 _MOST_IN_LANES = 24
-#: The weight of the latest term in a running mean.
-_RATE = 1 / 64
 
 
 @cache
@@ -88,24 +84,23 @@ def launch(
     shared: Mapping[str, Any],
     tables: Mapping[str, Array],
     *written: str,
-    depth: int = 0,
 ) -> None:
     """Run a kernel on every column of `tables`, of which it changes those named as `written`."""
     jobs, width = tables["theta"].shape[-1], kernel.width
     whole, left = divmod(jobs, width)
     if whole:
-        kernel.bind({**shared, **tables, "jobs": jobs, "control": np.array([0, whole, depth])})()
+        kernel.bind({**shared, **tables, "jobs": jobs, "groups": whole})()
     if left:  # the last jobs are copied, and repeated until they fill the lanes
         columns = np.arange(jobs - left, jobs - left + width)
         last = {name: x.take(columns, -1, None, "clip") for name, x in tables.items()}
-        kernel.bind({**shared, **last, "jobs": width, "control": np.array([0, 1, depth])})()
+        kernel.bind({**shared, **last, "jobs": width, "groups": 1})()
         for name in written:
             tables[name][..., jobs - left :] = last[name][..., :left]
 
 
 def groups(code: Program, form: Form, order: int) -> Iterator[Loop]:
     """Yield the loop of each group of lanes, with derivatives up to `order`."""
-    for group in code.loop(code.lookup("control", GROUPS)):
+    for group in code.loop(code.integer("groups")):
         yield Loop(code, form, group, order)
 
 
@@ -114,15 +109,15 @@ def _put_gradient(loop: Loop, table: str, total: Queue, first: Any = 0, stride: 
         loop.code.store(table, loop.column(first + i * stride), total.entry(i))
 
 
-def _put_matrix(loop: Loop, table: str, total: Queue, rows: Any, first: Any = 0) -> None:
-    for i in loop.code.loop(loop.size if loop.form.sizes else rows):
+def _put_matrix(loop: Loop, table: str, entry: Callable[..., Any], first: Any) -> None:
+    for i in loop.code.loop(loop.size):
         for j in loop.code.loop(loop.size):
-            loop.code.store(table, loop.column(first + i * loop.size + j), total.entry(i, j))
+            loop.code.store(table, loop.column(first + i * loop.size + j), entry(i, j))
 
 
 def record(loop: Loop, table: str, block: int, t: Any, slopes: Mapping[Any, Any]) -> None:
     """Write a gradient into a table of blocks by parameters by terms."""
-    terms, total = loop.code.integer("terms"), loop.jets.queue(rows=0)
+    terms, total = loop.code.integer("terms"), loop.jets.queue(matrix=False)
     total.add(Local(slopes=slopes))
     _put_gradient(loop, table, total, block * loop.size * terms + t, terms)
 
@@ -133,52 +128,77 @@ def _scale_and_location(loop: Loop, now: Now) -> tuple[Any, Any]:
     return loop.jets.local(now.log_variance, 1).slopes, location.slopes
 
 
-def _information(loop: Loop, now: Now, means: dict[Any, Any]) -> dict[Any, Any]:
-    """Return the pairs of the scoring matrix, which leaves out all between mean and variance.
-
-    Moments that a density does not declare are running means, which start at the normal's.
-    """
-    model, (scale, location) = loop.model, _scale_and_location(loop, now)
-    slope = loop.evaluate(model.slope, {Z: now.z})
-    scores, gradients = [-0.5 * (1 + now.z * slope), slope], [scale, location]
-    for name in model.density.params:
-        symbol = model.symbols[name]
-        scores.append(loop.evaluate(derivative(model.log_density, symbol), {Z: now.z}))
-        gradients.append({loop.evaluate(symbol, {}): 1})
-    constants = model.density.information
-    pairs: dict[Any, Any] = {}
-    for i, j in combinations_with_replacement(range(len(scores)), 2):
-        if i != j and 1 in (i, j):
-            continue
-        moment = (constants or (0.5, 1.0))[i] if i == j < 2 else 0
-        if constants is None:
-            excess = means.get((i, j), 0)
-            means[i, j] = (1 - _RATE) * excess + _RATE * (scores[i] * scores[j] - moment)
-            moment += means[i, j]
-        for key, x in outer(gradients[i], gradients[j], moment * (1 + (i != j))).pairs.items():
-            pairs[key] = pairs.get(key, 0) + x
-    return pairs
-
-
 def objective(code: Program, form: Form) -> None:
-    """Find minus the log-likelihood, its gradient and its curvature.
-
-    The row of ``"theta"`` after the parameters says, job by job, whether the curvature is exact.
-    """
-    for loop in groups(code, form, 2):
-        queues, rows = loop.presample(), loop.rows(SCORING)
-        exact = code.load("theta", loop.column(loop.size)) > 0
-        value, total, means = Total(code), loop.jets.queue(rows=rows), code.variables()
+    """Find minus the log-likelihood, and as many of its derivatives as the form's depth asks."""
+    for loop in groups(code, form, (0, 1, 1, 2)[form.depth]):
+        queues, jets, value = loop.presample(), loop.jets, Total(code)
+        total = jets.queue(matrix=form.depth >= SCORING)
+        shapes = {x: Total(code) for x in loop.shapes if form.depth}
+        scoring = _Scoring(loop) if form.depth == SCORING else None
         for now in loop.filter(queues):
-            own, weight = loop.jets.local(-loop.loglike(now)), now.weight
-            expected = _information(loop, now, means)
-            value.add(weight * own.value)
-            slopes = {a: weight * x for a, x in own.slopes.items()}
-            pairs = {k: weight * where(exact, x, expected.get(k, 0)) for k, x in own.pairs.items()}
-            total.add(Local(0, slopes, {a: where(exact, x, 0) for a, x in slopes.items()}, pairs))
+            term = jets.local(-now.weight * loop.loglike(now))
+            value.add(term.value)
+            for shape, slope in shapes.items():  # such a score often holds a log
+                slope.add(term.slopes.get(shape, 0))
+            slopes = {a: x for a, x in term.slopes.items() if a not in shapes}
+            total.add(term._replace(value=0, slopes=slopes))
+            if scoring:
+                scoring.add(now, total)
         code.store("found", loop.column(0), value.result())
-        _put_gradient(loop, "found", total, 1)
-        _put_matrix(loop, "found", total, rows, 1 + loop.size)
+        if form.depth >= GRADIENT:
+            total.add(Local(slopes={shape: slope.result() for shape, slope in shapes.items()}))
+            _put_gradient(loop, "found", total, 1)
+        if form.depth >= SCORING:
+            _put_matrix(
+                loop, "found", scoring.finish(total) if scoring else total.entry, 1 + loop.size
+            )
+
+
+class _Scoring:
+    """The information, without what lies between the mean and the variance.
+
+    Moments of the density's scores that it does not declare are those of the sample.
+    """
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop, self._constants = loop, loop.model.density.information
+        if self._constants is None:
+            self._moments = loop.code.variables()
+            self._sums = [loop.jets.queue(matrix=True) for _ in range(2)]
+
+    def add(self, now: Now, total: Queue) -> None:
+        loop, gradients = self._loop, _scale_and_location(self._loop, now)
+        if self._constants is not None:
+            for each, constant in zip(gradients, self._constants, strict=True):
+                total.add(outer(each, each, constant * now.weight))
+            return
+        for each, sums in zip(gradients, self._sums, strict=True):
+            sums.add(outer(each, each, now.weight))
+        self._sums[0].add(
+            Local(slopes={a: now.weight * x for a, x in gradients[0].items() if loop.shapes})
+        )
+        held = loop.jets.input(now.z, {}, "z")  # the shapes' scores are taken at a given z
+        density = loop.evaluate(loop.model.log_density, {Z: held})
+        slope, *shapes = (loop.jets.slope(density, x) for x in (held, *loop.shapes))
+        scores, moments = [-0.5 * (1 + now.z * slope), *shapes], self._moments
+        products = {(i, j): x * scores[j] for i, x in enumerate(scores) for j in range(i + 1)}
+        for key, product in {**products, "location": slope**2, "count": 1}.items():
+            moments[key] = moments.get(key, 0) + now.weight * product
+
+    def finish(self, total: Queue) -> Callable[..., Any]:
+        """Return the function that gives an entry of the matrix."""
+        if self._constants is not None:
+            return total.entry
+        moments, (scale, location) = self._moments, self._sums
+        share, pairs, inputs = 1 / moments["count"], {}, [scale.read(), *self._loop.shapes]
+        for i, a in list(enumerate(inputs))[1:]:
+            for j, b in enumerate(inputs[: i + 1]):
+                pairs[a, b] = pairs[b, a] = moments[i, j] * (1 if j else share)
+        total.add(Local(pairs=pairs))
+        by_scale, by_location = share * moments[0, 0], share * moments["location"]
+        return lambda *at: (
+            total.entry(*at) + by_scale * scale.entry(*at) + by_location * location.entry(*at)
+        )
 
 
 def series(code: Program, form: Form) -> None:
@@ -227,7 +247,7 @@ def sums(code: Program, form: Form) -> None:
     """Find the fields of `Sums`."""
     for loop in groups(code, form, 1):
         queues, size, powers = loop.presample(), loop.size, code.variables()
-        totals = [loop.jets.queue(rows=size) for _ in range(4)]
+        totals = [loop.jets.queue(matrix=True) for _ in range(4)]
         for now in loop.filter(queues):
             scores, (scale, location) = _scores(loop, now)[2], _scale_and_location(loop, now)
             pairs = (scores, scores), (scale, scale), (location, location), (scale, location)
@@ -238,7 +258,7 @@ def sums(code: Program, form: Form) -> None:
                 powers[power] = powers.get(power, 0) + now.weight * now.z**power
         _put_gradient(loop, "score", totals[0])
         for block, total in enumerate(totals):
-            _put_matrix(loop, "matrices", total, size, block * size * size)
+            _put_matrix(loop, "matrices", total.entry, block * size * size)
         for row, power in enumerate((2, 3, 4)):
             code.store("powers", loop.column(row), powers[power] / powers[0])
 

@@ -13,7 +13,7 @@ from garchinf.engine.jit import Array
 from garchinf.engine.machine import Kernel, address, aligned
 from garchinf.filtering import kernels
 from garchinf.filtering.batch import SAME, Batch
-from garchinf.filtering.loop import EVEN, GRADIENT, HESSIAN, Form
+from garchinf.filtering.loop import EVEN, GRADIENT, VALUE, Form
 from garchinf.lazy import lazy
 from garchinf.specification.parameters import Parameters
 from garchinf.specification.spec import AT_REST, Spec
@@ -143,13 +143,15 @@ class Likelihood:
         """An observed series has its own lags among the regressors, which may bridge a gap."""
         return (self.spec if simulated else self.spec.observed).parameters
 
-    def kernel(self, purpose: kernels.Purpose, jobs: int, batch: Batch = SAME) -> Kernel:
+    def kernel(
+        self, purpose: kernels.Purpose, jobs: int, batch: Batch = SAME, depth: int = VALUE
+    ) -> Kernel:
         """Return the compiled code for so many jobs."""
         spec, own = self.spec, (self.weights, self.shift, self.mask)
         adjusted = any(x is not None for x in own) or bool(batch.shift.size or batch.weights.size)
         # Only the solver's kernel and the filter are worth a second, leaner copy.
         adjusted |= purpose not in (kernels.objective, kernels.series)
-        form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted)
+        form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted, depth)
         return kernels.compiled(
             purpose, form, self._parameters(batch.y.size), jobs, batch is not SAME
         )
@@ -200,15 +202,16 @@ class Likelihood:
         tables = self.columns(batch) if batch is not SAME else {}
         if tables and batch.size != jobs:
             raise ValueError("Each replicate needs its own row of parameters.")
-        arguments, kernel = self.arguments(tables), self.kernel(purpose, jobs, batch)
-        tables["theta"] = columns = np.empty((self.spec.parameters.size + 1, jobs))
-        columns[:-1], columns[-1] = theta.reshape(jobs, len(columns) - 1).T, depth == HESSIAN
+        arguments, kernel = self.arguments(tables), self.kernel(purpose, jobs, batch, depth)
+        tables["theta"] = np.array(
+            theta.reshape(jobs, self.spec.parameters.size).T, float, order="C"
+        )
         found = {name: np.empty((*shape, jobs)) for name, shape in shapes.items()}
         if "carry" in found:
             found["carry"].fill(0.0)
         interruptible(
-            lambda: kernels.launch(kernel, arguments, tables | found, *found, depth=depth),
-            self.terms * jobs * (1 + len(columns) ** 2 // 50),
+            lambda: kernels.launch(kernel, arguments, tables | found, *found),
+            self.terms * jobs * (1 + theta.shape[-1] ** 2 // 50),
         )
         return list(found.values())
 

@@ -26,10 +26,8 @@ from garchinf.specification.equations import (
 )
 from garchinf.specification.parts import EXOG, SHOCKS
 
-#: How far a pass goes. The curvature is the scoring matrix, and at `HESSIAN` it may be exact.
+#: How far a pass goes: the value, its gradient too, and then the information or else the Hessian.
 VALUE, GRADIENT, SCORING, HESSIAN = range(4)
-#: Entries of the table ``"control"``: the first job, the number of groups of lanes, and the depth.
-FIRST, GROUPS, DEPTH = range(3)
 #: Entries of ``"constants"``: `LOG_UNIT`, the band of a kink, a usual variance, and 1 / terms.
 UNIT, BAND, USUAL, EVEN = range(4)
 
@@ -44,6 +42,7 @@ class Form(NamedTuple):
     rest: float | None = None
     #: Whether terms may have weights, a shift, or a mask of kinks.
     adjusted: bool = False
+    depth: int = VALUE  #: of the objective
 
 
 class Now(NamedTuple):
@@ -65,13 +64,9 @@ class Loop:
 
     def __init__(self, code: Program, form: Form, group: Any, order: int) -> None:
         self.code, self.form, self.model, self._known = code, form, form.equations, dict(form.sizes)
-        self.job = code.lookup("control", FIRST) + group * code.width
+        self.job = group * code.width
         self.size = self.integer("size")
-        self.jets: Jets = (
-            Unrolled(code, self.size, order)
-            if form.sizes
-            else General(code, self.size, order, self.rows(HESSIAN))
-        )
+        self.jets: Jets = (Unrolled if form.sizes else General)(code, self.size, order)
         self._scalars = self.coefficients(None, 0) | {LOG_UNIT: code.shared("constants", UNIT)}
 
     def integer(self, name: str, entry: Any = None) -> Any:
@@ -80,9 +75,10 @@ class Loop:
             return self._known[name] if entry is None else self._known[name][entry]
         return self.code.integer(name) if entry is None else self.code.lookup(name, entry)
 
-    def rows(self, depth: int) -> Any:
-        """Return the size of a matrix that only passes of this depth need."""
-        return where(self.code.lookup("control", DEPTH) < depth, 0, self.size)
+    @property
+    def shapes(self) -> list[Node]:
+        """The parameters of the density."""
+        return [self._scalars[self.model.symbols[name]] for name in self.model.density.params]
 
     def column(self, row: Any) -> Any:
         """Return the place of these lanes in a table with a column for each job."""

@@ -35,7 +35,6 @@ from garchinf.optimize.state import (
     SCALE,
     SHORTEST,
     SLOPE,
-    SMOOTH,
     SPARE,
     STALLED,
     START,
@@ -180,9 +179,7 @@ def _plan(search: Search, vectors: Array, scalars: Array, matrix: Array, newton:
     _place_trial(search, vectors, 1.0)
 
     # A Newton step squares the distance that is left, so it may start from further away.
-    tolerance = (
-        0.1 * math.sqrt(settings[TOLERANCE]) if newton and settings[SMOOTH] else settings[TOLERANCE]
-    )
+    tolerance = 0.1 * math.sqrt(settings[TOLERANCE]) if newton else settings[TOLERANCE]
     if abs(decrement) < tolerance and residual < max(100.0 * tolerance, 1e-10):
         if abs(decrement) > 1e-20:  # less is rounding, and may point along a flat ridge
             assign(vectors[POINT], 1.0, vectors[TRIAL])
@@ -199,10 +196,14 @@ def _plan(search: Search, vectors: Array, scalars: Array, matrix: Array, newton:
 
 
 @helper
-def advance(search: Search, lane: int, value: float) -> int:
-    """Take the value at a lane's trial, and return what to evaluate next or how it ended."""
-    vectors, scalars = search.vectors[lane], search.scalars[lane]
-    matrix, offered, request = search.matrices[lane], search.trial_matrices[lane], scalars[REQUEST]
+def advance(search: Search, job: int, value: float) -> int:
+    """Take the value at a job's trial, and return what to evaluate next or how it ended."""
+    vectors, scalars = search.vectors[job], search.scalars[job]
+    matrix, offered, request = (
+        search.matrices[job % search.matrices.shape[0]],
+        search.offered,
+        scalars[REQUEST],
+    )
     if request == VALUE:
         scalars[LEVEL] = value if math.isfinite(value) else math.inf
         return EXHAUSTED

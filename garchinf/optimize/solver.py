@@ -10,14 +10,26 @@ import numpy as np
 
 from garchinf.engine.interrupts import interruptible
 from garchinf.engine.jit import Array
-from garchinf.engine.machine import aligned
+from garchinf.engine.machine import address, aligned
 from garchinf.filtering import kernels
 from garchinf.filtering.batch import SAME, Batch
 from garchinf.filtering.likelihood import Likelihood
-from garchinf.filtering.loop import HESSIAN, SCORING
+from garchinf.filtering.loop import GRADIENT, HESSIAN, SCORING, VALUE
 from garchinf.filtering.problem import Problem
 from garchinf.optimize import driver
-from garchinf.optimize.state import CONVERGED, JOB, SCALE, SPARE, Search
+from garchinf.optimize.state import (
+    CONVERGED,
+    FRESH,
+    PIN,
+    POINT,
+    POINT_GRADIENT,
+    REQUEST,
+    SCALE,
+    SPARE,
+    START,
+    TRIAL,
+    Search,
+)
 from garchinf.optimize.state import MAXITER as LIMIT
 from garchinf.specification.region import UNRESTRICTED, Region, Restriction, region_of
 
@@ -91,7 +103,8 @@ class Solver:
         self.region = region_of(self.spec, floor, restriction)
         self.likelihood = problem.likelihood.scaled(self.factor)
         #: Whether steps near the optimum use the exact Hessian, or else one that is built up.
-        self.newton = at.size <= _MOST_FOR_NEWTON
+        #: Exact ones mislead at kinks.
+        self.newton = at.size <= _MOST_FOR_NEWTON and not self.spec.kinked
         #: Passes over the data so far.
         self.passes = 0
 
@@ -142,65 +155,58 @@ class Solver:
         and then their sum. A job stalls if a step fails whose squared length, in standard errors,
         is below `shortest`. In a `race` only the best job need finish.
         """
-        size, count, likelihood = (
-            self.spec.parameters.size,
-            len(starts),
-            likelihood or self.likelihood,
-        )
-        table, jobs = np.empty((count, 2 * size + 3)), np.empty((count, 2), dtype=np.int64)
-        table[:, :size], jobs[:, 0], jobs[:, 1] = starts, columns, pins
-        kernel = likelihood.kernel(kernels.objective, count, batch)
-        # All the jobs of a race run at once, so that its end does not hang on the processor.
-        lanes = count if race else min(count, kernel.width)
-        stride = kernel.width * -(-max(lanes, 1) // kernel.width)
-        room = aligned((2 + size * (size + 2)) * stride).reshape(-1, stride)
-        room.fill(1.0)  # idle lanes then compute nothing slow, such as denormal numbers
-        theta, found, own = room[: size + 1], room[size + 1 :], likelihood.lanes(batch, stride)
-        control = np.array([0, 1, HESSIAN if self.newton else SCORING, 0, 0, kernel.width, race])
-        tables = {**own, "theta": theta, "found": found, "control": control, "jobs": stride}
-        call = kernel.bind(likelihood.arguments(own) | tables)
-        control[driver.ADDRESS], control[driver.FRAME] = call.address, call.frame
-        region = region or self.region
+        (count, size), likelihood = starts.shape, likelihood or self.likelihood
+        region, maxiter = region or self.region, MAXITER if maxiter is None else maxiter
         if ties.size:
             region = region.with_equalities(np.zeros((1, size)), np.zeros(1))
-        search = self._search(region, tolerance, maxiter, shortest, lanes)
-        targets = tuple(
+        depths = (SCORING, HESSIAN if self.newton else GRADIENT) if maxiter else (VALUE,) * 2
+        depths = depths[:1] * 2 if tolerance == ONE_STEP else depths
+        first, second = (likelihood.kernel(kernels.objective, count, batch, x) for x in depths)
+        stride = first.width
+        room = aligned((1 + size * (size + 2)) * stride).reshape(-1, stride)
+        room.fill(1.0)  # idle lanes then compute nothing slow, such as denormal numbers
+        theta, found, own = room[:size], room[size:], likelihood.lanes(batch, stride)
+        tables = {"theta": theta, "found": found, "groups": 1, "jobs": stride}
+        tables = likelihood.arguments(own) | {name: address(x) for name, x in own.items()} | tables
+        calls = first.bind(tables), second.bind(tables)
+        addresses = np.array([(call.address, call.frame) for call in calls])
+        targets = [
             own[name][-len(x) :] if x.size else room[:0]
             for name, x in zip(batch._fields, batch, strict=True)
-        )
-        series = tuple(batch), targets, self._factors, np.empty(lanes, np.int64)
+        ]
+        series = tuple(batch), tuple(targets), np.array(self._factors), np.full((3, stride), -1)
+        search = self._search(starts, pins, region, tolerance, maxiter, shortest)
+        places = np.empty(count, np.int64)
+        places[:] = columns
 
-        def run(
-            alive: Any = call,
-        ) -> Any:  # after Ctrl-C this goes on alone, with the call's tables
-            return driver.solve(control, theta, found, *series, search, jobs, ties, table)
+        def run(alive: Any = (calls, own)) -> Any:  # after Ctrl-C this goes on alone
+            return driver.solve(addresses, race, theta, found, *series, search, places, ties)
 
         stop = partial(search.settings.put, LIMIT, 0)
         self.passes += interruptible(run, likelihood.terms * count, stop)
-        return Solution(table[:, :size], table[:, size:-3], *table[:, -3:].T)
+        points, gradients = search.vectors[:, POINT], search.vectors[:, POINT_GRADIENT]
+        return Solution(points, gradients, *search.scalars[:, :3].T)
 
     def _search(
-        self, region: Region, tolerance: float, maxiter: int | None, shortest: float, width: int
+        self,
+        starts: Array,
+        pins: Any,
+        region: Region,
+        tolerance: float,
+        maxiter: int,
+        shortest: float,
     ) -> Search:
-        size = region.lower.size
-        total = size + region.limits.size
+        (count, size), rows = starts.shape, region.limits.size
         # Without the Hessian, digits beyond the seventh of a standard error cost a pass each.
         tolerance = tolerance if self.newton else max(tolerance, 1e-13)
         # A density's constant is rounded once, and then counts for every term.
         noise = (2e-14 if self.spec.law.params else 4e-15) * self.problem.terms
-        maxiter = MAXITER if maxiter is None else maxiter
-        steps = self.newton, not self.spec.kinked, shortest
+        steps = self.newton, shortest
         settings = np.array([region.equalities, tolerance, maxiter, noise, *steps], dtype=float)
-        return Search(
-            region.lower,
-            region.upper,
-            region.rows,
-            region.limits,
-            settings,
-            np.empty((width, SCALE + 1, size)),
-            np.full((width, JOB + 1), -1.0),
-            np.empty((width, size, size)),
-            np.empty((width, size, size)),
-            np.empty((total, total)),
-            np.empty((SPARE + 1, total)),
-        )
+        vectors, scalars = np.empty((count, SCALE + 1, size)), np.empty((count, FRESH + 1))
+        vectors[:, TRIAL], scalars[:, REQUEST], scalars[:, PIN] = starts, START, pins
+        # Jobs that only evaluate need a matrix just to enter the region, and so share one.
+        matrices = np.empty((count if maxiter else 1, size, size)), np.empty((size, size))
+        scratch = np.empty((size + rows, size + rows)), np.empty((SPARE + 1, size + rows))
+        bounds = region.lower, region.upper, region.rows, region.limits
+        return Search(*bounds, settings, vectors, scalars, *matrices, *scratch)

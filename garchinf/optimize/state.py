@@ -1,4 +1,4 @@
-"""The memory of the searches that run side by side, one in each *lane*."""
+"""The memory of the searches that run side by side, one for each job."""
 
 from __future__ import annotations
 
@@ -17,29 +17,29 @@ CONVERGED, STALLED, EXHAUSTED, INFEASIBLE, OUTRUN = range(-1, -6, -1)
 # Rows of `Search.vectors`. The driver evaluates at TRIAL, and writes to TRIAL_GRADIENT.
 POINT, POINT_GRADIENT, TRIAL, TRIAL_GRADIENT, STEP, LOWER, UPPER, SCALE = range(8)
 # Columns of `Search.scalars`; the first three are reported.
-LEVEL, REQUEST, ITERATIONS, PIN, LENGTH, SLOPE, RESIDUAL, IDLE, FRESH, JOB = range(10)
+LEVEL, REQUEST, ITERATIONS, PIN, LENGTH, SLOPE, RESIDUAL, IDLE, FRESH = range(9)
 # Entries of `Search.settings`.
-EQUALITIES, TOLERANCE, MAXITER, NOISE, EXACT, SMOOTH, SHORTEST = range(7)
+EQUALITIES, TOLERANCE, MAXITER, NOISE, EXACT, SHORTEST = range(6)
 # Rows of `Search.scratch`.
 ACTIVE, SOLUTION, SCALING, SPARE = range(4)
 
 
 class Search(NamedTuple):
-    """The region, the settings, and each lane's progress."""
+    """The region, the settings, and each job's progress."""
 
     lower: Array
     upper: Array
     rows: Array
     limits: Array
     settings: Array
-    vectors: Array  #: lane, row, parameter
-    scalars: Array  #: lane, column
-    matrices: Array  #: the curvature in use, by lane
-    trial_matrices: Array  #: the curvature at TRIAL, if it was asked for
+    vectors: Array  #: job, row, parameter
+    scalars: Array  #: job, column
+    matrices: Array  #: the curvature in use, by job
+    offered: Array  #: the curvature at the latest trial, if it was asked for
     factor: Array
     scratch: Array
 
 
 SEARCH = types.NamedTuple(
-    [OUT1, OUT1, OUT2, OUT1, OUT1, OUT3, OUT2, OUT3, OUT3, OUT2, OUT2], Search
+    [OUT1, OUT1, OUT2, OUT1, OUT1, OUT3, OUT2, OUT3, OUT2, OUT2, OUT2], Search
 )

@@ -108,7 +108,7 @@ def test_scores_and_exact_hessians_at_every_width(case, monkeypatch):
     for width in (1, 2, 4, 8):
         monkeypatch.setattr(machine, "register", lambda width=width: width)
         found.append([x[-1] for x in likelihood.evaluate(rows, HESSIAN)])
-        assert likelihood.kernel(kernels.objective, 11).width == width
+        assert likelihood.kernel(kernels.objective, 11, depth=HESSIAN).width == width
         assert -found[-1][0] == pytest.approx(model.loglike(point), rel=1e-13)
         np.testing.assert_allclose(-found[-1][1] / scale, score / scale, atol=1e-5)
         np.testing.assert_allclose((found[-1][2] + hessian) / np.outer(scale, scale), 0, atol=2e-4)

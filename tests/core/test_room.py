@@ -12,7 +12,7 @@ import garchinf as gi
 from garchinf.engine import log
 from garchinf.engine.machine import Kernel
 from garchinf.filtering import kernels
-from garchinf.filtering.loop import HESSIAN, Form, Loop
+from garchinf.filtering.loop import Form, Loop
 from garchinf.specification.parts import MA, SHOCKS, Param
 from garchinf.specification.variances import FAMILIES
 from garchinf.specification.variances.base import LogFamily
@@ -103,7 +103,7 @@ def run(model, theta, loop_class, term=lambda loop, now: 0, **more):
             code.store("found", row, total.entry(*place))
 
     found = np.empty(1 + size + size**2)
-    tables = {"theta": theta, "found": found, "control": np.array([0, 1, HESSIAN]), "jobs": 1}
+    tables = {"theta": theta, "found": found, "jobs": 1}
     Kernel(compose, 1).bind(model._problem.likelihood.arguments() | tables | more)()
     return found[0], found[1 : 1 + size], found[1 + size :].reshape(size, size)
 

@@ -74,7 +74,7 @@ class BasinHopping:
         trial, found = np.empty(size), np.empty((1 + size, self._terms))
         self._tables = Tables(trial, weights, found[0], found[1:])
         tables = {"theta": trial, "deviations": found[0], "slopes": found[1:], "jobs": 1}
-        tables |= {"floor": region.lower[means:], "control": np.array([0, 1, 0])}
+        tables |= {"floor": region.lower[means:], "groups": 1}
         self._call = likelihood.kernel(loss, 1).bind(likelihood.arguments() | tables)
         self._task = Task(
             self._call.address,

@@ -37,7 +37,7 @@ def _invert(matrix: Array, estimate: Estimate) -> tuple[Array, Any]:
     region = estimate.region
     moving = region.lower < region.upper
     moving[estimate.unidentified] = False
-    if not (count := np.count_nonzero(moving)):
+    if not (count := int(np.count_nonzero(moving))):
         return np.zeros_like(matrix), np.ones(matrix.shape[:-2], dtype=bool)
     places: Any = ... if count == moving.size else (..., *np.ix_(moving, moving))
     block, eye = matrix[places], np.eye(count)

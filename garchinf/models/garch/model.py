@@ -118,7 +118,7 @@ class GARCH(Model):
         sample = read_sample(endog, missing, exog=exog, exog_variance=exog_variance)
         widths = len(sample.names("exog")), len(sample.names("exog_variance"))
         rules = presample, burn, stationary, own_lags(sample, constant), in_mean
-        classes = FAMILIES[family], DENSITIES[dist]
+        classes: Any = FAMILIES[family], DENSITIES[dist]
         self._spec, size = _specify(classes, family, dist, order, arma, constant, *widths, *rules)
         options = {
             "order": order,
