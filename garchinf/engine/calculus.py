@@ -73,6 +73,17 @@ def derivative(expression: Any, by: Node, known: dict[Node, Any] | None = None) 
     return known[expression] if type(expression) is Node else 0
 
 
+def base_of(power: Node) -> Any:
+    """Return the base of a traced exponent, with 1 in the place of 0."""
+    return where(power.args[0] > TINY, power.args[0], 1.0)
+
+
+def costly(expression: Any, among: Container[Node]) -> list[Node]:
+    """Return the powers with a traced exponent, and the logarithms that their derivatives need."""
+    powers = [each for each in walk([expression], among) if each.op == "pow"]
+    return [x for power in powers for x in (power, log(base_of(power)))]
+
+
 def _chain(f: Node, dx: Any, dy: Any = 0, dz: Any = 0) -> Any:
     x, y = f.args[0], f.args[-1]
     match f.op:
@@ -85,8 +96,7 @@ def _chain(f: Node, dx: Any, dy: Any = 0, dz: Any = 0) -> Any:
         case "power":
             return y * dx * x ** (y - 1)
         case "pow":
-            base = where(x > TINY, x, 1.0)
-            return f * (y * dx / base + dy * log(base))
+            return f * (y * dx / base_of(f) + dy * log(base_of(f)))
         case "exp":
             return f * dx
         case "log":

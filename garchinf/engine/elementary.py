@@ -8,9 +8,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from numpy.polynomial import Chebyshev, Polynomial
 from scipy import special
 
-from garchinf.engine.calculus import TINY
+from garchinf.engine.calculus import TINY, base_of
 from garchinf.engine.graph import Node, exp, log, node, where
 
 #: The least number whose logarithm is taken.
@@ -32,6 +33,17 @@ _STIRLING = (
 )
 
 
+def _economised(series: list[float], low: float, high: float, terms: int) -> list[float]:
+    """Return a shorter power series that is as good on an interval, by Chebyshev's polynomials."""
+    long = Polynomial(series).convert(domain=(low, high), kind=Chebyshev)
+    dropped = long - long.truncate(terms)
+    return (Polynomial(series) - dropped.convert(kind=Polynomial)).coef[:terms].tolist()
+
+
+_LOG_SERIES = _economised([2 / n for n in range(3, 27, 2)], 0.0, 0.0295, 7)
+_EXP_SERIES = _economised([1 / math.factorial(n) for n in range(2, 16)], -0.347, 0.347, 10)
+
+
 def lgamma(x: Any) -> Any:
     """Return the logarithm of the gamma function of a positive number."""
     if not isinstance(x, Node):
@@ -49,8 +61,7 @@ def expansion(f: Node) -> Any:
     if f.op == "exp":
         return _exp(*f.args)
     if f.op == "pow":
-        live = f.args[0] > TINY
-        return where(live, exp(f.args[1] * log(where(live, f.args[0], 1.0))), 0.0)
+        return where(f.args[0] > TINY, exp(f.args[1] * log(base_of(f))), 0.0)
     return _power(*f.args) if f.op == "power" else None
 
 
@@ -91,7 +102,7 @@ def _log(x: Node) -> Any:
     s = node("div", mantissa - 1.0, mantissa + 1.0)
     z = s * s
     w = node("mul", z, z)
-    odd, even = (_horner([2 / n for n in range(first, 22, 4)], w) for first in (3, 5))
+    odd, even = (_horner(_LOG_SERIES[first::2], w) for first in (0, 1))
     value = exponent * LOG_2 + (2.0 * s + s * z * (odd + z * even))
     return where(x > LEAST, where(x < math.inf, value, math.nan), math.nan)
 
@@ -102,8 +113,8 @@ def _exp(x: Node) -> Any:
     exponent = shifted - _ROUNDER
     r = x - exponent * _LOG_2_HIGH - exponent * _LOG_2_LOW
     # Grouped for a short chain of dependencies, since a recursion may wait for it at every step.
-    pairs = [1 / math.factorial(n) + r * (1 / math.factorial(n + 1)) for n in range(2, 14, 2)]
-    fours = [pairs[i] + r**2 * pairs[i + 1] for i in (0, 2, 4)]
+    pairs = [_horner(_EXP_SERIES[i : i + 2], r) for i in range(0, 10, 2)]
+    fours = [_horner(pairs[i : i + 2], r**2) for i in (0, 2, 4)]
     series = (1.0 + r) + r**2 * _horner(fours, r**4)
     value = series * _bits("shl", _bits("add", shifted, 1023), 52)
     return where(x > 709.0, math.inf, where(x < -708.0, 0.0, value))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import hashlib
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import llvmlite
@@ -55,17 +55,13 @@ class Kernel:
         self.width = width
         compiling(build)
         self._function = _FUNCTION(self.address)
-        self._rooms: dict[tuple[int, ...], int] = {}
         self._sizes = leaves(self._room)
 
     def bind(self, arguments: Mapping[str, Any]) -> Call:
         """Prepare a call. An argument is an integer or a C-ordered table of 8-byte entries."""
         if self._sizes:
-            sizes = tuple(arguments[size.args[0]] for size in self._sizes)
-            if sizes not in self._rooms:
-                values = dict(zip(self._sizes, sizes, strict=True))
-                self._rooms[sizes] = int(substitute(self._room, values))
-            arguments = {**arguments, WORK: aligned(self._rooms[sizes])}
+            sizes = tuple((size, arguments[size.args[0]]) for size in self._sizes)
+            arguments = {**arguments, WORK: aligned(_room(self._room, sizes))}
         return Call(self, arguments)
 
 
@@ -82,6 +78,11 @@ class Call:
     def __call__(self) -> None:
         """Run the kernel, without the GIL."""
         self._function(self.frame)
+
+
+@lru_cache(maxsize=1024)
+def _room(expression: Any, sizes: tuple[tuple[Any, int], ...]) -> int:
+    return int(substitute(expression, dict(sizes)))
 
 
 def address(table: Any) -> int:

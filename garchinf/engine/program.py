@@ -87,6 +87,10 @@ class Program:
         self._blocks[-1].append(Read(target, self.load(table, place, kind)))
         return target
 
+    def recall(self, value: Node, place: Any) -> None:
+        """Take a value from `WORK`, where an earlier loop has put it, instead of computing it."""
+        self._blocks[-1].append(Read(value, self.load(WORK, place)))
+
     def store(self, table: str, place: Any, value: Any) -> None:
         """Write the lanes of a value, from `place` on."""
         self._blocks[-1].append(Store(self.integer(table), place, value))

@@ -64,6 +64,9 @@ def compiled(
     # Idle lanes cost nothing in registers, and so one objective serves any number of jobs.
     wide = wide and (jobs > 1 or (purpose is objective and unrolled))
     width = machine.register() if wide else 1
+    # Each simulated step waits for a power, and further lanes fill that time.
+    if purpose is simulation and form.equations.news_kinks.exponents and jobs >= 4 * width:
+        width *= 4
     return _specialised(purpose, form, at if unrolled else None, width)
 
 

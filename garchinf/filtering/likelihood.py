@@ -20,6 +20,8 @@ from garchinf.specification.spec import AT_REST, Spec
 
 _ZEROS, _ONE = np.zeros(64), np.ones(1)
 _NOWHERE = address(_ZEROS)
+#: Beyond so many terms, what a pass keeps of each would no longer stay in the cache.
+_MOST_KEPT = 20_000
 #: The series that a kernel reads, each with the constant that stands in if there is none.
 _SERIES = {
     "y": _ZEROS,
@@ -151,7 +153,9 @@ class Likelihood:
         adjusted = any(x is not None for x in own) or bool(batch.shift.size or batch.weights.size)
         # Only the solver's kernel and the filter are worth a second, leaner copy.
         adjusted |= purpose not in (kernels.objective, kernels.series)
-        form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted, depth)
+        reuse = bool(spec.equations.news_kinks.exponents) and spec.presample == "sample"
+        reuse &= not spec.in_mean and spec.recursion.positive and self.terms <= _MOST_KEPT
+        form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted, depth, reuse)
         return kernels.compiled(
             purpose, form, self._parameters(batch.y.size), jobs, batch is not SAME
         )

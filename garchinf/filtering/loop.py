@@ -10,10 +10,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from garchinf.engine.calculus import derivative, substitute
+from garchinf.engine.calculus import costly, derivative, substitute
 from garchinf.engine.graph import Node, damped, maximum, where
 from garchinf.engine.jets import General, Jets, Queue, Unrolled
-from garchinf.engine.program import Program
+from garchinf.engine.program import WORK, Program
 from garchinf.specification.equations import (
     LOG_UNIT,
     PRESENT,
@@ -43,6 +43,8 @@ class Form(NamedTuple):
     #: Whether terms may have weights, a shift, or a mask of kinks.
     adjusted: bool = False
     depth: int = VALUE  #: of the objective
+    #: Whether the presample runs over the very residuals of the filter, which can reuse its powers.
+    reuse: bool = False
 
 
 class Now(NamedTuple):
@@ -67,6 +69,7 @@ class Loop:
         self.job = group * code.width
         self.size = self.integer("size")
         self.jets: Jets = (Unrolled if form.sizes else General)(code, self.size, order)
+        self._kept: dict[tuple[Term, int, int], Any] = {}
         self._scalars = self.coefficients(None, 0) | {LOG_UNIT: code.shared("constants", UNIT)}
 
     def integer(self, name: str, entry: Any = None) -> Any:
@@ -145,11 +148,24 @@ class Loop:
                     queue.add(value)
         return queue.read()
 
-    def carry_on(self, queue: Queue, terms: list[Term], past: Any, observed: bool) -> None:
+    def _places(self, term: Term, lag: Any, value: Any, t: Any) -> Iterator[tuple[Node, Any]]:
+        """Yield the costly parts of a term of the shock alone, with where they are kept."""
+        code, kept = self.code, self._kept
+        shared = self.form.reuse and self.form.sizes and term.reads == {RESID} and t is not None
+        for i, part in enumerate(costly(value, self.jets.inputs) if shared else ()):
+            if (term, lag, i) not in kept:
+                kept[term, lag, i] = code.allocate(code.integer("terms") * code.width)
+            yield part, kept[term, lag, i] + t * code.width
+
+    def carry_on(
+        self, queue: Queue, terms: list[Term], past: Any, observed: bool, t: Any = None
+    ) -> None:
         """Add a period's terms to the later sums."""
         for term in terms:
             if term.lagged and not (observed and term.reads == {Y}):
                 for lag, value in self.each(term, past):
+                    for part, place in self._places(term, lag, value, t):
+                        self.code.recall(part, place)
                     queue.add(value, lag)
 
     def _observation(self, t: Any) -> Any:
@@ -188,7 +204,7 @@ class Loop:
             )
             self.carry_on(*pairs[0], past, True)
             for pair in pairs[1:]:
-                self.carry_on(*pair, {**past, RESID: self._masked(resid, t)}, True)
+                self.carry_on(*pair, {**past, RESID: self._masked(resid, t)}, True, t)
             for queue in queues:
                 queue.advance()
 
@@ -217,7 +233,7 @@ class Loop:
             start = self._fixed_point([term for queue, term in lagged if queue is queues[1]])
         past = dict.fromkeys(model.past, start)
         if late := [pair for pair in driven if pair not in early]:
-            for _, shock, weight in self._shocks():
+            for _, shock, weight, _ in self._shocks():
                 self._reach_in(late, {**past, RESID: shock}, weight)
         self._reach_in([pair for pair in lagged if pair not in driven], past)
         # A term at lag i is felt in the first i periods.
@@ -227,13 +243,17 @@ class Loop:
                 queue.add(queue.read(reach - 1 - i), reach - 2 - i)
         return queues
 
-    def _reach_in(self, terms: list[tuple[Queue, Term]], past: Any, weight: Any = 1) -> None:
+    def _reach_in(
+        self, terms: list[tuple[Queue, Term]], past: Any, weight: Any = 1, t: Any = None
+    ) -> None:
         for queue, term in terms:
             for lag, value in self.each(term, past):
+                for part, place in self._places(term, lag, value, t):
+                    self.code.store(WORK, place, part)
                 queue.add(weight * value, lag - 1)
 
-    def _shocks(self) -> Iterator[tuple[Any, Any, Any]]:
-        """Yield the presample's shocks, also as masked, with their weights.
+    def _shocks(self) -> Iterator[tuple[Any, Any, Any, Any]]:
+        """Yield the presample's shocks, also as masked, with their weights and their periods.
 
         They are the current residuals, with no variance but a usual one in the mean, or given ones.
         """
@@ -245,19 +265,19 @@ class Loop:
         for t in code.loop(code.integer("current")):
             y = self._observation(t)
             resid = self._residual(y, self.complete(queue, terms, t, usual, True), recent)
-            yield resid, self._masked(resid, t), self.series("shock_weights", t)
+            yield resid, self._masked(resid, t), self.series("shock_weights", t), t
             self.carry_on(queue, terms, {Y: y, RESID: resid}, True)
             queue.advance()
         for t in code.loop(code.integer("given")):
             shock = self.series("shocks", t)
-            yield shock, shock, self.series("shock_weights", t)
+            yield shock, shock, self.series("shock_weights", t), None
 
     def _mean_square_state(self, terms: list[tuple[Queue, Term]]) -> Any:
         """Return the state of the shocks' mean square, and average the terms of shocks alone."""
         square = self.jets.queue()
-        for shock, masked, weight in self._shocks():
+        for shock, masked, weight, t in self._shocks():
             square.add(weight * shock**2)
-            self._reach_in(terms, {RESID: masked}, weight)
+            self._reach_in(terms, {RESID: masked}, weight, t)
         return self.evaluate(self.model.family.state(PRESENT), {PRESENT: square.read()})
 
     def _without_shocks(self, term: Term) -> Term:

@@ -178,8 +178,13 @@ def _plan(search: Search, vectors: Array, scalars: Array, matrix: Array, newton:
     scalars[SLOPE], scalars[RESIDUAL], scalars[LENGTH] = -max(decrement, 0.0), residual, 1.0
     _place_trial(search, vectors, 1.0)
 
-    # A Newton step squares the distance that is left, so it may start from further away.
-    tolerance = 0.1 * math.sqrt(settings[TOLERANCE]) if newton else settings[TOLERANCE]
+    tolerance = settings[TOLERANCE]
+    # A Newton step squares the distance that is left, so it may start from further away; the more
+    # so if the last step has shown that it does.
+    if newton:
+        tolerance = math.sqrt(tolerance) * (
+            2.0 if decrement**3 < 0.2 * tolerance * before**2 else 0.1
+        )
     if abs(decrement) < tolerance and residual < max(100.0 * tolerance, 1e-10):
         if abs(decrement) > 1e-20:  # less is rounding, and may point along a flat ridge
             assign(vectors[POINT], 1.0, vectors[TRIAL])

@@ -23,6 +23,8 @@ _ZERO, _EXITS = 1e-10, np.array([1e-5, -1e-5, 1e-3, -1e-3])
 _GAIN = 1e-6
 #: A failed step this short, squared and in standard errors, has met a kink; and how many are tried.
 _BLOCKED, _ROUNDS = 1e-4, 4
+#: Kinks make peaks a hundredth of a standard error apart, so a replicate needs only a thousandth.
+_JAGGED = 1e-6
 #: Standard errors from an optimum at which a rival peak that gains 0.001 would show.
 _OFFSETS = np.array([0.06, -0.06, 0.14, -0.14, 0.25, -0.25])
 
@@ -67,6 +69,7 @@ def climb_replicates(solver: Solver, starts: Array, tolerance: float, batch: Bat
 
     That is the first round of `settle_on_kinks`, which is left the few that need more.
     """
+    tolerance = max(tolerance, _JAGGED) if solver.spec.kinked else tolerance
     hurry = _BLOCKED if has_flat_kinks(solver.spec) else 0.0
     found = solver.solve(
         starts, tolerance, batch=batch, columns=np.arange(len(starts)), shortest=hurry
