@@ -184,6 +184,12 @@ def ma_start(estimate: Estimate) -> list[str]:
     if not spec.arma[1]:
         return []
     ma = estimate.params[spec.parameters.ma]
+    # The bias of one lag, as large as all together, is a cheap bound for most fits.
+    if (
+        ma.size * (size := np.abs(ma).sum())
+        < 0.5 * _START_BIAS * (terms * max(1 - size**2, 0) ** 3) ** 0.5
+    ):
+        return []
     bias = _start_bias(ma, terms)
     if not bias[min(spec.burn, bias.size - 1)] > _START_BIAS:
         return []

@@ -15,6 +15,8 @@ _LASTING = 0.2
 
 def inverse_roots(coefficients: Array) -> Array:
     """Return those of ``1 - c1 L - c2 L**2 - ...``; an MA part goes in with its signs changed."""
+    if coefficients.size == 1:  # numpy would take twenty times as long
+        return coefficients.astype(complex)
     return np.asarray(np.roots(np.r_[1.0, -coefficients]).astype(complex))
 
 

@@ -60,9 +60,7 @@ def compiled(
 ) -> Kernel:
     """Return a kernel, in the form and with the lanes that suit a model and its jobs."""
     unrolled = is_small(at, replicates and purpose is objective)
-    wide = at.size <= _MOST_IN_LANES or purpose in (simulation, series)
-    # Idle lanes cost nothing in registers, and so one objective serves any number of jobs.
-    wide = wide and (jobs > 1 or (purpose is objective and unrolled))
+    wide = jobs > 1 and (at.size <= _MOST_IN_LANES or purpose in (simulation, series))
     width = machine.register() if wide else 1
     # Each simulated step waits for a power, and further lanes fill that time.
     if purpose is simulation and form.equations.news_kinks.exponents and jobs >= 4 * width:

@@ -61,8 +61,8 @@ def solve(
     """Run each job of a search to its end, and return the number of passes.
 
     A row of `calls` is an address and a frame. A job works on its entry of `columns` in the
-    `sources`, and its row of any `ties` stands in for the region's first equality. In a race each
-    job makes one pass in a turn, and all stop once the best has converged.
+    `sources`, and its row of any `ties` stands in for the region's first equality. In a race a
+    turn is one pass of the kind that the best job needs, and all stop once that has converged.
     """
     scalars, vectors, size, count = search.scalars, search.vectors, search.lower.size, columns.size
     passes, turn, waiting, idle = 0, -1, 0, 0  # in the turn -1, the jobs start
@@ -92,8 +92,8 @@ def solve(
                     theta[i, lane] = vectors[job, TRIAL, i]
         if not busy:
             turn, waiting, idle = int(turn == 0), 0, idle + 1
-            if race and turn == 0:
-                _call_off(scalars)
+            if race:
+                turn = _follow_leader(scalars)
         elif turn >= 0:
             idle = 0
             for i in range(SERIES):
@@ -105,14 +105,16 @@ def solve(
 
 
 @helper
-def _call_off(scalars: Array) -> None:
-    """End a race if the best of the jobs has converged."""
-    record = rival = math.inf
+def _follow_leader(scalars: Array) -> int:
+    """Return the turn that the best job of a race waits for; end the race if it has converged."""
+    record, rival, turn = math.inf, math.inf, 0
     for job in range(scalars.shape[0]):
-        if scalars[job, REQUEST] == CONVERGED:
-            record = min(record, scalars[job, LEVEL])
-        elif scalars[job, REQUEST] >= 0:
-            rival = min(rival, scalars[job, LEVEL])
+        request, level = scalars[job, REQUEST], scalars[job, LEVEL]
+        if request == CONVERGED:
+            record = min(record, level)
+        elif request >= 0 and level <= rival:
+            rival, turn = level, int(request != SCORING)
     for job in range(scalars.shape[0] if record < rival + 1e-7 else 0):
         if scalars[job, REQUEST] >= 0:
             scalars[job, REQUEST] = OUTRUN
+    return turn

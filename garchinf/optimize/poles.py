@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from garchinf.engine.jit import Array
@@ -36,11 +38,10 @@ def start_effect(problem: Problem, theta: Array) -> float:
     """
     if problem.spec.recursion.positive:
         return 0.0
-    step, lags = 1e-6, max(problem.spec.order)
-    first, second = (
-        problem.with_spec(presample=problem.spread[0] * factor).filter(theta).states[0, -lags:]
-        for factor in (1.0, 1.0 + step)
-    )
+    step, lags, weight = 1e-6, max(problem.spec.order), np.ones(1)
+    shocks = (np.sqrt(problem.spread[0] * factor * weight) for factor in (1.0, 1.0 + step))
+    starts = (replace(problem.likelihood, shocks=each, shock_weights=weight) for each in shocks)
+    first, second = (each.run(theta).series[STATE, -lags:] for each in starts)
     with np.errstate(invalid="ignore"):
         return float(np.abs(second - first).max() / step)
 

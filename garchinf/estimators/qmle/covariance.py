@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from garchinf.engine.jit import Array
 from garchinf.estimators.base import Covariance, Estimate
@@ -37,6 +38,12 @@ def _invert(matrix: Array, estimate: Estimate) -> tuple[Array, Any]:
     region = estimate.region
     moving = region.lower < region.upper
     moving[estimate.unidentified] = False
+    if matrix.ndim == 2 and moving.all() and not (region.equalities or region.curves):
+        # The usual case, in a tenth of the time; what is near singular goes the long way.
+        root, failed = lapack.dpotrf(matrix)
+        if not failed and (root.diagonal() ** 2 > 1e-8 * matrix.diagonal()).all():
+            half = lapack.dtrtri(root)[0]
+            return half @ half.T, np.True_
     if not (count := int(np.count_nonzero(moving))):
         return np.zeros_like(matrix), np.ones(matrix.shape[:-2], dtype=bool)
     places: Any = ... if count == moving.size else (..., *np.ix_(moving, moving))
