@@ -135,7 +135,7 @@ def objective(code: Program, form: Form) -> None:
         queues, jets, value = loop.presample(), loop.jets, Total(code)
         total = jets.queue(matrix=form.depth >= SCORING)
         shapes = {x: Total(code) for x in loop.shapes if form.depth}
-        scoring = _Scoring(loop) if form.depth == SCORING else None
+        scoring = _Information(loop) if form.depth == SCORING else None
         for now in loop.filter(queues):
             term = jets.local(-now.weight * loop.loglike(now))
             value.add(term.value)
@@ -155,7 +155,7 @@ def objective(code: Program, form: Form) -> None:
             )
 
 
-class _Scoring:
+class _Information:
     """The information, without what lies between the mean and the variance.
 
     Moments of the density's scores that it does not declare are those of the sample.

@@ -7,6 +7,7 @@ when leaving it on either side loses. One that points down splits a peak in two.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,19 @@ from garchinf.engine.jit import Array
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.loop import SCORING
 from garchinf.optimize import Solution, Solver
-from garchinf.optimize.state import INFEASIBLE, STALLED
+from garchinf.optimize.state import EXHAUSTED, INFEASIBLE, STALLED
 from garchinf.specification.region import Region
 from garchinf.specification.spec import Spec
 
 # Standardised residuals that count as 0, and the distances at which a kink is left on trial.
 _ZERO, _EXITS = 1e-10, np.array([1e-5, -1e-5, 1e-3, -1e-3])
 _GAIN = 1e-6
-#: A failed step this short, squared and in standard errors, has met a kink; and how many are tried.
-_BLOCKED, _ROUNDS = 1e-4, 4
-#: Kinks make peaks a hundredth of a standard error apart, so a replicate needs only a thousandth.
-_JAGGED = 1e-6
+#: A failed step this short, squared and in standard errors, has met a kink, or a cusp.
+_BLOCKED, _ON_CUSP = 1e-4, 1e-7
+#: The steps after which a replicate counts as blocked all the same, and the most kinks it tries.
+_PATIENCE, _ROUNDS = 40, 4
+#: Kinks make peaks a hundredth of a standard error apart, so a replicate needs fewer digits.
+_JAGGED = 1e-7
 #: Standard errors from an optimum at which a rival peak that gains 0.001 would show.
 _OFFSETS = np.array([0.06, -0.06, 0.14, -0.14, 0.25, -0.25])
 
@@ -69,13 +72,16 @@ def climb_replicates(solver: Solver, starts: Array, tolerance: float, batch: Bat
 
     That is the first round of `settle_on_kinks`, which is left the few that need more.
     """
-    tolerance = max(tolerance, _JAGGED) if solver.spec.kinked else tolerance
-    hurry = _BLOCKED if has_flat_kinks(solver.spec) else 0.0
-    found = solver.solve(
-        starts, tolerance, batch=batch, columns=np.arange(len(starts)), shortest=hurry
-    )
-    jobs, region = np.flatnonzero(found.ending == STALLED), solver.region
-    for _ in range(_ROUNDS if hurry else 0):
+    spec = solver.spec
+    everyone: Any = {"batch": batch, "columns": np.arange(len(starts))}
+    tolerance = max(tolerance, _JAGGED) if spec.kinked else tolerance
+    if not has_flat_kinks(spec):
+        return solver.solve(starts, tolerance, **everyone)
+    # A search can slip past a cusp that has blocked a longer step.
+    hurry = _ON_CUSP if spec.cusps else _BLOCKED
+    found = solver.solve(starts, tolerance, _PATIENCE, shortest=hurry, **everyone)
+    jobs, region = np.flatnonzero(np.isin(found.ending, (STALLED, EXHAUSTED))), solver.region
+    for _ in range(_ROUNDS):
         if not jobs.size:
             break
         some, rows, theta = batch.take(jobs), np.arange(jobs.size), found.theta[jobs]
@@ -89,7 +95,9 @@ def climb_replicates(solver: Solver, starts: Array, tolerance: float, batch: Bat
             exits = normals / (normals * normals).sum(axis=1, keepdims=True)
         theta -= z[nearest][:, None] * exits
         ties = np.column_stack([normals, (normals * theta).sum(axis=1)])
-        held = solver.solve(theta, tolerance, batch=some, columns=rows, ties=ties, shortest=hurry)
+        held = solver.solve(
+            theta, tolerance, batch=some, columns=rows, ties=ties, shortest=_BLOCKED
+        )
         points = (held.theta[:, None] + exits[:, None] * _EXITS[:, None]).reshape(
             -1, theta.shape[1]
         )
@@ -97,7 +105,7 @@ def climb_replicates(solver: Solver, starts: Array, tolerance: float, batch: Bat
         best = trials.pick(trials.value.reshape(jobs.size, -1).argmin(axis=1) + _EXITS.size * rows)
         left = best.value < held.value - _GAIN
         if left.any():
-            onward = {"batch": some, "columns": rows[left], "shortest": 0.1 * hurry}
+            onward = {"batch": some, "columns": rows[left], "shortest": 0.1 * _BLOCKED}
             held.put(left, solver.solve(best.theta[left], tolerance, **onward))
         better = held.value < found.value[jobs] + 1e-3
         found.put(jobs[better], held.pick(better))

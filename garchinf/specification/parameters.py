@@ -50,8 +50,6 @@ class Parameters:
         The parameter, if any, that is the power of the state.
     declared : list of Param
         The declaration of each position.
-    lower, upper : ndarray
-        Their bounds.
     entries : dict
         For all that a coefficient is repeated over, the lags, or the rows of the regressors.
     places : dict
@@ -93,7 +91,6 @@ class Parameters:
         #: The names of the coefficients of the shock, and the positions in the state's unit.
         self.coefficients = [name for name, x in ordered.items() if x.over == SHOCKS]
         self.in_state_unit = [i for i, x in enumerate(self.declared) if x.unit == STATE]
-        self.lower, self.upper = self.gather("lower"), self.gather("upper")
         self._labelled = dict(entries)
         self.places = {name: tuple(positions(block)) for name, block in at.items()}
         self._move_own_lags(dict(own_lags))

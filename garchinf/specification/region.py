@@ -178,8 +178,8 @@ def _touches(theta: Array, bound: Array) -> Any:
 def _shape(spec: Spec, at: Parameters, integrated: bool) -> Region:
     family, lower, upper, eye = (
         spec.recursion,
-        at.lower.copy(),
-        at.upper.copy(),
+        at.gather("lower"),
+        at.gather("upper"),
         np.eye(at.size),
     )
     rows: list[tuple[Array, float]] = []

@@ -28,8 +28,6 @@ class Units:
         self._at, self._positive = at, family.positive
         self._power = 0.0 if isinstance(family.power, str) else family.power
         self.floating = at.in_state_unit if positions(at.power) else []
-        #: Whether each parameter is free of units.
-        self.free = np.array([x.unit == 0 for x in at.declared], dtype=bool)
         self.exponents = np.array(
             [self._power if x.unit == STATE else x.unit for x in at.declared], dtype=float
         )

@@ -37,10 +37,12 @@ def test_the_quickstart_prints_everything_and_a_second_run_compiles_nothing():
 def test_another_family_needs_no_numba_and_a_few_kernels():
     code = """
         import garchinf as gi
-        franc = gi.log_returns(gi.datasets.load_ecb_rates())["CHF"]["2013":"2016"]
-        for family, order in (("garch", (2, 1)), ("aparch", (2, 1)), ("aparch", (3, 1))):
+        dollar = gi.log_returns(gi.datasets.load_ecb_rates())["USD"]
+        for family, order in (("garch", (2, 1)), ("gjr", (2, 1)), ("gjr", (7, 1))):
             print("model")
-            gi.GARCH(franc, family=family, order=order).fit().bootstrap(reps=8, rng=0)
+            model = gi.GARCH(dollar, family=family, order=order, trend="n")
+            res = model.fit(start_params=[0.01] * (len(model.param_names) - 1) + [0.8])
+            res.bse, res.simulate(5, rng=0)
         """
     log = run(code, NUMBA_DEBUG_CACHE="1").split("model\n")
     other, longer = ([x for x in part.splitlines() if "[cache]" in x] for part in log[2:])

@@ -100,7 +100,7 @@ def test_numbers_are_read_and_not_computed(g, monkeypatch):
 
 def test_warnings_come_back_as_notes_only(g):
     with pytest.warns(UserWarning, match="only 60|converge") as given:
-        res = gi.GARCH(g[:60]).fit(maxiter=1)
+        res = gi.GARCH(g[:60]).fit(start_params=[0.5, 2.0, 0.5, 0.1], maxiter=1)
     found = again(res)
     assert not found.converged
     assert {str(warning.message) for warning in given} <= set(found.summary().notes)

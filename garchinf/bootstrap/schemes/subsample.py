@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,8 +25,13 @@ _MEASURED = (
     "Under t3 innovations and with m = 0.7 n, its 90% upper bounds for omega and alpha covered "
     "82 to 88%, for n from 1,000 to 100,000."
 )
-#: The secant's most steps, and the relative error at which it stops.
-_STEPS, _EXACT = 30, 1e-12
+#: The secant's most steps; the relative error at which it stops, and that which counts as a root.
+_STEPS, _EXACT, _ROOT = 30, 1e-12, 1e-6
+#: Further starts, eight at a time, as shares of the longest stretch. Roots crowd near a bound.
+_STARTS = np.append(1 - np.geomspace(1e-5, 0.1, 16), np.geomspace(0.85, 0.02, 32)).reshape(6, 8)
+#: How many kinks are tried, and by what share a minimum may miss its draw. On a cusp, the
+#: rounding of the mean alone changes the variances, and with them the factor.
+_KINKS, _SLACK = 32, 0.01
 
 
 class Subsample(Recursive):
@@ -76,13 +82,43 @@ class Subsample(Recursive):
         """Find each refit on the ray from the estimate through its draw.
 
         Under the normal density the factor depends on the refit, which leaves an equation in one
-        unknown. A loaded bootstrap checks the root, and warns of any that it has missed.
+        unknown. Of its roots, the right one is that at which the score is 0.
         """
         usual = np.full((len(drawn.ok), 1), 1 / math.sqrt(self.share))
         if self.problem.spec.dist != "normal":
             return self.on_bounds(self.recentred(self.stretched(drawn.params, usual), back=True))
         with np.errstate(all="ignore"):
-            return self._solve(drawn, usual)
+            found = self._solve(drawn, usual)
+            for row in np.flatnonzero(drawn.ok & ~(found.ok & self.at_minimum(found))).tolist():
+                found.params[row] = self._retry(_take(drawn, [row]), found.params[[row]])
+        return found.params
+
+    def _retry(self, one: Chunk, first: Array) -> Array:
+        """Return the point that best gives one replicate's draw, and is a minimum of its loss."""
+        ray, best, least = one.params[0] - self.centre, first[0], np.inf
+        for params in self._candidates(one, first):
+            tried = _take(one, [0] * len(params))._replace(params=params)
+            miss = np.abs((self.draws(tried) - one.params) @ ray / (ray @ ray))
+            miss = np.nan_to_num(miss, nan=np.inf) + _SLACK * ~self.at_minimum(tried)
+            if miss.min() < least - _ROOT:
+                best, least = params[miss.argmin()], miss.min()
+            if least < _SLACK:
+                break
+        return best
+
+    def _candidates(self, one: Chunk, first: Array) -> Iterator[Array]:
+        """Yield, in rows: the `first` root, the nearest kinks on the ray, and other roots."""
+        yield first
+        spec, own = self.problem.spec, self.problem.replicate(one.sample, 0)
+        if spec.kinked:  # a root on a cusp is too narrow for the secant to find
+            mean, (z, gradients) = spec.parameters.mean, own.likelihood.distances(first[0])
+            ray, here = (one.params[0] - self.centre)[mean], (first[0] - self.centre)[mean]
+            steps = (-z / (gradients[..., mean] @ ray)).ravel()
+            stretches = here @ ray / (ray @ ray) + steps[np.argsort(np.abs(steps))[:_KINKS], None]
+            yield self.on_bounds(self.stretched(one.params, stretches))
+        longest = np.minimum(self._reach(one.params), 10 / math.sqrt(self.share))
+        for shares in _STARTS:
+            yield self._solve(_take(one, [0] * shares.size), longest * shares[:, None]).params
 
     def _reach(self, draws: Array) -> Array:
         """Return the stretch at which each ray leaves the bounds or the linear constraints."""
@@ -97,8 +133,8 @@ class Subsample(Recursive):
         ahead = (speeds > 0) & (room > 1e-9 * np.abs(normals @ centre))
         return np.where(ahead, room / speeds, np.inf).min(axis=1, keepdims=True)
 
-    def _solve(self, drawn: Chunk, stretch: Array) -> Array:
-        """Run the secant method from these stretches."""
+    def _solve(self, drawn: Chunk, stretch: Array) -> Chunk:
+        """Run the secant method from these stretches; `ok` tells where it has found a root."""
         reach, slope, last = self._reach(drawn.params), np.ones_like(stretch), None
         for _ in range(_STEPS):
             stretch = np.minimum(stretch, reach)
@@ -112,7 +148,11 @@ class Subsample(Recursive):
                 break
             last = stretch, error
             stretch = np.where(moving, stretch * np.exp(np.clip(-error / slope, -1, 1)), stretch)
-        return found.params
+        return found._replace(ok=np.abs(error[:, 0]) < _ROOT)
+
+
+def _take(chunk: Chunk, rows: list[int]) -> Chunk:
+    return Chunk(chunk.params[rows], chunk.ok[rows], chunk.sample.take(rows))
 
 
 def _shorter(problem: Problem, m: int) -> Problem:

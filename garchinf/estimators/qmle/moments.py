@@ -186,16 +186,22 @@ class Moments(Matrices):
         problem, theta = self.problem, self.theta
         if not problem.spec.kinked:
             return problem.likelihood.evaluate(theta, HESSIAN).curvature
-        curvature, upper = self.information.diagonal(), problem.spec.parameters.upper
-        steps = 1e-6 / np.sqrt(np.where(np.isfinite(curvature) & (curvature > 0), curvature, 1e4))
-        # A parameter that the data say little about must not move far, nor past its bound.
-        free = problem.spec.units.free
-        steps[free] = np.minimum(steps, 1e-6 * np.maximum(np.abs(theta), 1.0))[free]
-        steps[theta + steps > upper] *= -1.0
-        points = theta + np.eye(theta.size + 1, theta.size, -1) * steps
+        region, curvature = problem.region(theta), self.information.diagonal()
+        steps = 1e-3 / np.sqrt(np.where(np.isfinite(curvature) & (curvature > 0), curvature, 1e4))
+        # A parameter that the data say little about must not move far.
+        bounded = np.isfinite(region.lower) | np.isfinite(region.upper)
+        bounded[problem.spec.parameters.omega] = False
+        steps[bounded] = np.minimum(steps, 1e-4 * np.maximum(np.abs(theta), 1.0))[bounded]
+        # Central differences straddle a kink at the point. At a bound they are one-sided.
+        low, high = theta - steps < region.lower, theta + steps > region.upper
+        central, steps = (~(low | high))[:, None], np.where(high & ~low, -steps, steps)
+        moves = np.diag(steps)
+        points = theta + np.vstack([moves, np.where(central, -moves, 2 * moves)])
         if problem.spec.kinked_density:
-            gradients = -self._smoothed.sums(points).score
+            scores = self._smoothed.sums(points).score
         else:
-            gradients = self._smoothed.evaluate(points).gradient
-        matrix = (gradients[1:] - gradients[0]) / (points[1:] - theta).diagonal()[:, None]
+            scores = -self._smoothed.evaluate(points).gradient
+        near, other = scores[: theta.size], scores[theta.size :]
+        change = np.where(central, other - near, other + 3 * self.score - 4 * near)
+        matrix = change / (2 * steps[:, None])
         return np.asarray(0.5 * (matrix + matrix.T))
