@@ -73,8 +73,9 @@ def filter_series(
     beta, omega = lags(params, "beta"), params["omega"]
     delta = params.get("delta", 1.0 if family == "tgarch" else 2.0)
     usual = 0.0
-    if in_mean == "log_variance":
-        usual = params["in_mean"] * np.log(np.mean(least_squares_residuals(params, y, exog) ** 2))
+    if in_mean:
+        square = np.mean(least_squares_residuals(params, y, exog) ** 2)
+        usual = params["in_mean"] * IN_MEAN[in_mean](square)
     resid = residuals(params, y, exog, usual)
 
     def mean_news(shocks, weights, state=0.0):

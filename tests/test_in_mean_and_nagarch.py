@@ -49,7 +49,8 @@ def test_fits_agree_with_arch_and_rugarch(peer, dem_gbp):
     assert res.llf >= model.loglike(theirs)
     assert model.loglike(theirs) == approx(peer["llf"], abs=1e-8 if same_start else 0.1)
     errors = pd.Series(peer["bse_oim"])
-    assert_allclose(res.bse[errors.index], errors, rtol=0.003 if same_start else 0.03)
+    # rugarch differences its Hessian by 10% steps, and its own errors are up to 6% above arch's.
+    assert_allclose(res.bse[errors.index], errors, rtol=0.003 if same_start else 0.07)
     if not same_start:
         forecast = model.filter(theirs).forecast(10)["volatility"]
         assert_allclose(forecast, peer["forecast_volatility"], rtol=1e-5)
@@ -303,3 +304,52 @@ def test_nagarch_of_a_higher_order_against_its_own_paths():
     one = gi.GARCHProcess(0.1, 0.1, 0.7, gamma=-0.6, family="nagarch")
     assert same.lyapunov_exponent == approx(one.lyapunov_exponent, abs=1e-4)
     assert same.tail_index == approx(one.tail_index, rel=0.01)
+
+
+@pytest.mark.parametrize(("kind", "size"), [("variance", 1.0), ("volatility", 3.0)])
+def test_a_strong_premium_is_covered_by_following_any_note_on_the_start(kind, size):
+    process = gi.GARCHProcess(0.03, 0.07, 0.9, const=-size, in_mean=kind, in_mean_coef=size)
+    covered = []
+    for seed in range(60):
+        y = process.simulate(1000, rng=seed)["y"]
+        res = gi.GARCH(y, in_mean=kind).fit()
+        if "presample='zero'" in " ".join(res.summary().notes):
+            res = gi.GARCH(y, in_mean=kind, presample="zero").fit()
+        covered.append(abs(res.params["in_mean"] - size) < 1.96 * res.bse["in_mean"])
+    assert np.mean(covered) > 0.87
+
+
+def test_white_noise_names_why_it_does_not_converge(recwarn):
+    series = np.random.default_rng(0).normal(size=(8, 500))
+    failed = [y for y in series if not gi.GARCH(y, in_mean="volatility").fit().converged]
+    assert len(recwarn) == len(failed) > 0
+    assert all("Fit without in_mean" in str(each.message) for each in recwarn)
+    assert all(gi.GARCH(y).fit().converged for y in failed)
+
+
+def test_without_arch_effects_in_mean_is_not_identified():
+    y = np.random.default_rng(1).normal(size=800) + 0.1
+    model = gi.GARCH(y, in_mean="volatility")
+    res = model.filter([0.0, 0.1, 0.5, 0.0, 0.5])
+    assert np.isnan(res.bse["in_mean"]) and "Fit without in_mean" in " ".join(res.summary().notes)
+    res = gi.GARCH(series("volatility", 500), in_mean="volatility").fit()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*gave no statistic")
+        test = res.lr_test("alpha.L1 = 0", reps=19, rng=0)
+    assert test.pvalue < 0.1 and "in_mean" in " ".join(test.notes)
+    assert "did not converge" not in " ".join(test.notes)
+
+
+@every_kind
+def test_it_fits_no_worse_than_the_model_without_it(returns, kind):
+    y = returns["USD"].iloc[1500:2000]
+    plain_fit, model = gi.GARCH(y).fit(), gi.GARCH(y, in_mean=kind)
+    assert model.fit().llf > plain_fit.llf
+    assert model.fit_constrained({"in_mean": 0}).llf == approx(plain_fit.llf, abs=1e-7)
+
+
+def test_a_shift_beyond_the_innovations_has_a_note(returns):
+    y = returns["JPY"].iloc[4500:5000]
+    notes = [" ".join(gi.GARCH(y, family=x).fit().summary().notes) for x in ("nagarch", "gjr")]
+    assert ["stands in for beta" in x for x in notes] == [True, False]
+    assert "stands in" not in " ".join(fitted("nagarch").summary().notes)

@@ -113,7 +113,6 @@ def _load(text: str) -> int:
         if (code := disk.load_code(key)) is None:
             module = binding.parse_assembly(text.replace(NAME, f"@{name}"))
             module.triple = binding.get_process_triple()
-            module.verify()
             code = _target().emit_object(module)
             disk.save_code(key, code)
         _loader().add_object_file(binding.ObjectFileRef.from_data(code))

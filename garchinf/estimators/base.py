@@ -97,7 +97,7 @@ class Estimate:
         silent = ~theta[places[weighs]].any(axis=0)
         lost = list(places[~weighs][:, silent].ravel())
         if silent.all() and not theta[at.xi].any() and not self.spec.recursion.integrated:
-            lost += positions(at.beta, at.extra)
+            lost += positions(at.in_mean, at.beta, at.extra)
         return [int(i) for i in lost if self.region.lower[i] < self.region.upper[i]]
 
 

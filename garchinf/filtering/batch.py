@@ -27,6 +27,10 @@ class Batch(NamedTuple):
         """The number of replicates."""
         return max(table.shape[1] for table in self)
 
+    def scaled(self, factor: float) -> Batch:
+        """Return the replicates of the series times `factor`."""
+        return Batch(factor * self.y, factor * self.shift, self.weights, factor * self.shocks)
+
     def take(self, columns: Any) -> Batch:
         """Return some of the replicates."""
         return Batch(*(table.take(columns, axis=1) if table.size else table for table in self))

@@ -21,21 +21,25 @@ from garchinf.engine.program import Program, Total
 from garchinf.filtering.loop import BAND, GRADIENT, SCORING, Form, Loop, Now
 from garchinf.specification.equations import PRESENT, RESID, Y, Z
 from garchinf.specification.parameters import Parameters
+from garchinf.specification.parts import EXOG, EXOG_VARIANCE, STATES
 
 Purpose = Callable[[Program, Form], None]
 
-#: The most parameters and lags that are unrolled: always, and for replicates. Such code runs
-#: several times as fast, but it grows with the square of the parameters and serves one shape only.
-_SMALL, _WORTH_IT = (10, 1), (14, 5)
+#: The most parameters and lags that are unrolled. Such code runs several times as fast,
+#: but it grows with the square of the parameters and serves one shape only.
+_MOST_UNROLLED, _LONGEST_UNROLLED = 14, 5
 #: Beyond so many parameters, their derivatives fill the registers as well as lanes would.
 _MOST_IN_LANES = 24
 
 
 @cache
 def is_small(at: Parameters, replicates: bool = False) -> bool:
-    """Whether a model is unrolled."""
-    size, lags = _WORTH_IT if replicates else _SMALL
-    return at.size <= size and all(max([len(x), *x]) <= lags for x in at.entries.values())
+    """Whether a model is unrolled: a usual one always, and a few more for many `replicates`."""
+    longest = max(max([len(x), *x]) for x in at.entries.values())
+    usual = longest == 1 and at.entries[STATES] and not at.entries[EXOG] + at.entries[EXOG_VARIANCE]
+    return bool(usual) or (
+        replicates and at.size <= _MOST_UNROLLED and longest <= _LONGEST_UNROLLED
+    )
 
 
 @cache
@@ -59,7 +63,7 @@ def compiled(
     purpose: Purpose, form: Form, at: Parameters, jobs: int, replicates: bool = False
 ) -> Kernel:
     """Return a kernel, in the form and with the lanes that suit a model and its jobs."""
-    unrolled = is_small(at, replicates and purpose is objective)
+    unrolled = is_small(at, replicates)
     wide = jobs > 1 and (at.size <= _MOST_IN_LANES or purpose in (simulation, series))
     width = machine.register() if wide else 1
     # Each simulated step waits for a power, and further lanes fill that time.

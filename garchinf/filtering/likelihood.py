@@ -105,7 +105,7 @@ class Likelihood:
     shock_weights: Array | None  #: None for equal weights on all the terms
     weights: Array | None = None
     shift: Array | None = None
-    usual: float = 1.0  #: the variance at which an anchored mean is taken in the presample
+    usual: float = 1.0  #: the variance at which a term of the mean is taken in the presample
     mask: Array | None = None  #: 0 where a shock is too near a kink to differentiate, else 1
     band: float = 0.0  #: how far the density's slope is smoothed on either side of a kink
     factor: float = 1.0  #: by which the user's series was multiplied
@@ -153,12 +153,11 @@ class Likelihood:
         adjusted = any(x is not None for x in own) or bool(batch.shift.size or batch.weights.size)
         # Only the solver's kernel and the filter are worth a second, leaner copy.
         adjusted |= purpose not in (kernels.objective, kernels.series)
+        replicates = batch is not SAME and purpose is kernels.objective
         reuse = bool(spec.equations.news_kinks.exponents) and spec.presample == "sample"
         reuse &= not spec.in_mean and spec.recursion.positive and self.terms <= _MOST_KEPT
         form = Form(spec.equations, (), AT_REST.get(spec.presample), adjusted, depth, reuse)
-        return kernels.compiled(
-            purpose, form, self._parameters(batch.y.size), jobs, batch is not SAME
-        )
+        return kernels.compiled(purpose, form, self._parameters(batch.y.size), jobs, replicates)
 
     def arguments(self, own: Any = ()) -> dict[str, Any]:
         """Return what every kernel takes; the series named in `own` come with a column per job."""

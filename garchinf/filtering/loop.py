@@ -140,10 +140,9 @@ class Loop:
         return longest
 
     def complete(self, queue: Queue, terms: list[Term], t: Any, state: Any, observed: bool) -> Any:
-        """Add what belongs to period `t`, and return the sum. Terms in `state` may be left out."""
+        """Add what belongs to period `t`, and return the sum."""
         for term in terms:
-            present = not term.lagged and (state is not None or PRESENT not in term.reads)
-            if present or (observed and term.reads == {Y}):
+            if not term.lagged or (observed and term.reads == {Y}):
                 for _, value in self.each(term, {PRESENT: state}, t):
                     queue.add(value)
         return queue.read()
@@ -255,12 +254,12 @@ class Loop:
     def _shocks(self) -> Iterator[tuple[Any, Any, Any, Any]]:
         """Yield the presample's shocks, also as masked, with their weights and their periods.
 
-        They are the current residuals, with no variance but a usual one in the mean, or given ones.
+        They are the current residuals, or given ones. A term of the mean in the variance is taken
+        at a usual one: without it, the residuals would be off by all that the constant offsets.
         """
-        code, terms, usual = self.code, self.model.terms[0], None
-        if self.model.anchored:
-            variance = {PRESENT: code.shared("constants", USUAL)}
-            usual = self.evaluate(self.model.family.state(PRESENT), variance)
+        code, terms = self.code, self.model.terms[0]
+        variance = {PRESENT: code.shared("constants", USUAL)}
+        usual = self.evaluate(self.model.family.state(PRESENT), variance)
         queue, recent = self.jets.queue(1 + self.reach(terms, True)), code.variables()
         for t in code.loop(code.integer("current")):
             y = self._observation(t)

@@ -12,6 +12,7 @@ from scipy import signal
 from garchinf.engine.jit import Array
 from garchinf.filtering.batch import SAME, Batch
 from garchinf.filtering.likelihood import Derivatives, Likelihood
+from garchinf.filtering.loop import HESSIAN
 from garchinf.filtering.simulation import Carry, carry_after
 from garchinf.lazy import lazy
 from garchinf.regression import least_squares
@@ -135,7 +136,7 @@ class Problem:
         if shocks is None:
             spec, flat = self.spec.mean_alone(theta)
             shocks = Problem(spec, self.y, self.x, self.v[:0]).filter(flat).resid
-            if self.spec.equations.anchored:
+            if self.spec.in_mean:
                 premium = self.spec.premium(theta, np.full(self.terms, self._usual))
                 shocks = shocks - signal.lfilter([1.0], [1.0, *theta[spec.parameters.ma]], premium)
         weights = np.full(self.terms, 1.0 / self.terms) if weights is None else weights
@@ -228,7 +229,7 @@ class Problem:
 
     @property
     def _usual(self) -> float:
-        return self.usual or (self.spread[0] if self.spec.equations.anchored else 1.0)
+        return self.usual or (self.spread[0] if self.spec.in_mean else 1.0)
 
     def _presample(self) -> tuple[Array | None, Array | None]:
         rule = self.spec.presample
@@ -288,6 +289,16 @@ class Problem:
     def loglike(self, theta: Array) -> float:
         """Return the log-likelihood, which is minus infinity if a variance is not positive."""
         return self.likelihood.run(theta).total
+
+    def hessian(self, theta: Array, batch: Batch = SAME) -> Array:
+        """Return the exact negative Hessian, as `filter` takes its arguments."""
+        units, batch, factor = self.spec.units, self.complete(batch), 1.0 / self.unit
+        if 1e-20 < factor < 1e20 or units.floating or not self.spec.recursion.positive:
+            return self.likelihood.evaluate(theta, HESSIAN, batch).curvature
+        # In such a unit the cube of a variance leaves the range of a float.
+        point, sizes = units.rescale(theta, factor), factor**units.exponents
+        found = self.likelihood.scaled(factor).evaluate(point, HESSIAN, batch.scaled(factor))
+        return np.asarray(found.curvature * sizes * sizes[:, None])
 
     def loglikeobs(self, theta: Array) -> Array:
         """Return the terms of the log-likelihood, without those of the burn-in."""

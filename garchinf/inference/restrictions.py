@@ -86,9 +86,17 @@ class Hypothesis:
         single = np.eye(len(self.names))[self.positions]
         return np.vstack([single, *(weights for weights, _ in self.added.ties)])
 
-    @property
+    @lazy
     def restriction(self) -> Restriction:
-        """All that is held fixed under the null."""
+        """All that is held under the null. Beside a constant variance, in_mean is a constant."""
+        held = self._stated
+        for position in {*positions(self.estimate.spec.parameters.in_mean)} & {*self.lost}:
+            if position not in self.positions and self.estimate.spec.constant:
+                held = held.also(position, 0.0)
+        return held
+
+    @property
+    def _stated(self) -> Restriction:
         own = self.estimate.restriction
         fixed = tuple(sorted((*own.fixed, *self.values)))
         return own._replace(fixed=fixed, ties=own.ties + self.added.ties)
@@ -98,7 +106,7 @@ class Hypothesis:
         """The parameters that the null robs of their meaning, whatever the others are."""
         before, after = (
             self.freed(np.array([dict(held.fixed).get(i, 0.1) for i in range(len(self.names))]))
-            for held in (self.estimate.restriction, self.restriction)
+            for held in (self.estimate.restriction, self._stated)
         )
         return sorted({*after.unidentified} - {*before.unidentified})
 

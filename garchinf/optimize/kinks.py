@@ -85,7 +85,7 @@ def climb_replicates(solver: Solver, starts: Array, tolerance: float, batch: Bat
         if not jobs.size:
             break
         some, rows, theta = batch.take(jobs), np.arange(jobs.size), found.theta[jobs]
-        z, gradients = solver.likelihood.distances(theta, solver.scaled_batch(some))
+        z, gradients = solver.likelihood.distances(theta, some.scaled(solver.factor))
         nearest = (
             rows,
             *np.unravel_index(np.abs(z).reshape(jobs.size, -1).argmin(axis=1), z.shape[1:]),

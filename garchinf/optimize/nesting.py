@@ -20,7 +20,7 @@ _FEW_LAGS = 6
 def smaller_models(spec: Spec, rugged: bool) -> Iterator[Spec]:
     """Yield models with a term less. Those that seldom matter come only on `rugged` ground."""
     (p, q), (ar, ma) = spec.order, spec.arma
-    if spec.in_mean and rugged:
+    if spec.in_mean:
         yield replace(spec, in_mean=None)
     if q and p + q > _FEW_LAGS:
         yield replace(spec, order=(min(p, 1), 1))

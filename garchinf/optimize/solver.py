@@ -112,14 +112,6 @@ class Solver:
         """Convert parameters from the user's units."""
         return self.spec.units.rescale(theta, self.factor)
 
-    def scaled_batch(self, batch: Batch) -> Batch:
-        """Convert replicates from the user's units."""
-        return Batch._make(x * factor for x, factor in zip(batch, self._factors, strict=True))
-
-    @property
-    def _factors(self) -> tuple[float, ...]:
-        return tuple(1.0 if name == "weights" else self.factor for name in Batch._fields)
-
     def unscaled(self, theta: Array) -> Array:
         """Convert parameters to the user's units; fixed ones come back exactly."""
         theta = self.spec.units.rescale(theta, 1.0 / self.factor)
@@ -174,7 +166,8 @@ class Solver:
             own[name][-len(x) :] if x.size else room[:0]
             for name, x in zip(batch._fields, batch, strict=True)
         ]
-        series = tuple(batch), tuple(targets), np.array(self._factors), np.full((3, stride), -1)
+        factors = np.concatenate(Batch(*np.ones((4, 1))).scaled(self.factor))
+        series = tuple(batch), tuple(targets), factors, np.full((3, stride), -1)
         search = self._search(starts, pins, region, tolerance, maxiter, shortest)
         places = np.empty(count, np.int64)
         places[:] = columns

@@ -25,6 +25,10 @@ from garchinf.tables import number
 #: The presample variance is far off if it is this many times that of the first observations.
 DRIFT = 10.0
 _OPENING = 75
+#: An innovation is seldom this large.
+_FAR_SHIFT = 6.0
+#: By this factor, a term in the mean may raise the presample variance.
+_SWOLLEN = 1.15
 
 
 def facts(estimate: Estimate, estimator: Estimator, covariance: str) -> list[Fact]:
@@ -55,8 +59,18 @@ def state_facts(estimate: Estimate) -> list[Fact]:
     ]
 
 
+def _is_flat(variance: Array) -> bool:
+    with np.errstate(all="ignore"):
+        return bool(np.subtract(*np.quantile(variance, [0.75, 0.25])) < 0.1 * np.median(variance))
+
+
 def failure(estimate: Estimate) -> str:
     """Return the warning for a search that did not converge."""
+    if estimate.spec.in_mean and _is_flat(estimate.filtered.variance):
+        return (
+            "The fit did not converge: the variance hardly moves, so in_mean cannot be told from "
+            "a constant. These are not the estimates. Fit without in_mean."
+        )
     if collapsed(estimate.problem.likelihood, estimate.params):
         return (
             "The fit did not converge: the regressors of the variance pull it to 0 at some "
@@ -83,6 +97,7 @@ def notes(
         *_cusps(estimate, names),
         *_persistence(estimate, calm),
         *(_drift(estimate) if calm else ()),
+        *_premium(estimate),
         *_cancelling(estimate, cov),
         *_tails(estimate),
         estimator.note,
@@ -125,6 +140,14 @@ def _irregular(estimate: Estimate, cov: Array, names: Sequence[str]) -> Iterator
         yield (
             f"Not identified, and so without a standard error: {lost}. With alpha at 0, shocks do "
             "not move the variance and such a value means nothing."
+        )
+        if {*positions(estimate.spec.parameters.in_mean)} & {*estimate.unidentified}:
+            yield "The constant offsets in_mean, and so means nothing either. Fit without in_mean."
+    if np.abs(estimate.spec.family_at(estimate.params).shift()).max(initial=0.0) > _FAR_SHIFT:
+        yield (
+            "Gamma lies beyond all the innovations, so alpha * gamma**2 stands in for beta, and "
+            "the three are barely identified. The variance then responds to the sign of a shock "
+            "and hardly to its size. Use a longer sample, or family='gjr'."
         )
     lacking = ~is_known(cov)
     lacking[estimate.unidentified] = False
@@ -204,6 +227,18 @@ def _drift(estimate: Estimate) -> Iterator[str]:
             f"{number(overall)} over the sample and {number(opening)} at its beginning. The "
             "default rule starts the recursion at the former, which distorts the estimates; use "
             'presample="backcast".'
+        )
+
+
+def _premium(estimate: Estimate) -> Iterator[str]:
+    spec, resid = estimate.spec, estimate.filtered.resid
+    if not spec.in_mean or spec.presample != "sample":
+        return
+    shocks, weights = estimate.problem.presample(estimate.params)
+    if weights @ shocks**2 > _SWOLLEN * np.mean(resid**2):
+        yield (
+            "The term in the mean moves so much that it inflates the presample variance, which can "
+            "bias in_mean. Use presample='zero'."
         )
 
 

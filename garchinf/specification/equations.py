@@ -76,7 +76,6 @@ class Equations:
         self.params: dict[str, Param] = {**mean.params, **family.params, **density.params, "xi": XI}
         self.symbols = {name: leaf(("parameter", name)) for name in self.params}
         self.family, self.density = family(**self.symbols), density(**self.symbols)
-        self.anchored = mean.anchored
         self.past = tuple(leaf(("past", name)) for name in ("state", *family.further))
         self.log_density = self.density.log_density(Z)
         self.slope = derivative(self.log_density, Z)

@@ -11,8 +11,6 @@ class ARMAX(Part):
     """Regressors enter the equation directly, beside the lags of the series."""
 
     title = ""
-    #: The presample's residuals leave out a term in the variance, or take it at a usual variance.
-    anchored: ClassVar[bool] = False
 
     const = Param(over=CONSTANT, unit=1)
     exog = Param(over=EXOG, unit=1)
@@ -54,8 +52,6 @@ class LogVarianceInMean(InMean):
 
     name, title, moment = "log_variance", "log variance", 0.0
     in_mean = Param(unit=1)
-    # The constant takes up the log of the unit, so residuals without the term would hang on that.
-    anchored = True
 
 
 IN_MEAN: dict[str, type[InMean]] = {

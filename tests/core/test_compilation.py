@@ -41,7 +41,7 @@ def test_another_family_needs_no_numba_and_a_few_kernels():
         for family, order in (("garch", (2, 1)), ("gjr", (2, 1)), ("gjr", (7, 1))):
             print("model")
             model = gi.GARCH(dollar, family=family, order=order, trend="n")
-            res = model.fit(start_params=[0.01] * (len(model.param_names) - 1) + [0.8])
+            res = model.filter([0.01] * (len(model.param_names) - 1) + [0.8])
             res.bse, res.simulate(5, rng=0)
         """
     log = run(code, NUMBA_DEBUG_CACHE="1").split("model\n")

@@ -95,3 +95,11 @@ def test_no_direction_improves_a_kinked_optimum(dem_gbp, family, dist, fixed, ar
     )
     lengths = np.geomspace(1e-6, 0.1, 300)[:, None]
     assert max(model.loglike(res.params + move) for move in lengths * directions) < res.llf + 1e-5
+
+
+@pytest.mark.parametrize("family", ["garch", "gjr", "qgarch", "nagarch", "egarch"])
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_errors_hold_in_the_most_extreme_units(g, family, unit):
+    res, other = (gi.GARCH(c * g, family=family).fit() for c in (1.0, unit))
+    same = ["alpha.L1", "beta.L1"]
+    np.testing.assert_allclose(other.bse[same], res.bse[same], rtol=1e-4)

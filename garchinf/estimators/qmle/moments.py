@@ -11,7 +11,6 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 from garchinf.engine.jit import Array
 from garchinf.estimators.rare import Rare, find_rare
 from garchinf.filtering.likelihood import Derivatives, Likelihood, Sums
-from garchinf.filtering.loop import HESSIAN
 from garchinf.filtering.problem import Problem
 from garchinf.lazy import lazy
 
@@ -185,7 +184,7 @@ class Moments(Matrices):
         """The negative Hessian: exact, or with kinks from differences of the smoothed score."""
         problem, theta = self.problem, self.theta
         if not problem.spec.kinked:
-            return problem.likelihood.evaluate(theta, HESSIAN).curvature
+            return problem.hessian(theta)
         region, curvature = problem.region(theta), self.information.diagonal()
         steps = 1e-3 / np.sqrt(np.where(np.isfinite(curvature) & (curvature > 0), curvature, 1e4))
         # A parameter that the data say little about must not move far.

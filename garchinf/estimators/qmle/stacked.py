@@ -13,7 +13,6 @@ from garchinf.estimators.qmle.covariance import covariance
 from garchinf.estimators.qmle.moments import Matrices, Moments
 from garchinf.filtering.batch import Batch
 from garchinf.filtering.likelihood import Sums
-from garchinf.filtering.loop import HESSIAN
 from garchinf.filtering.problem import Problem
 from garchinf.lazy import lazy
 
@@ -60,8 +59,7 @@ class Stack(Matrices):
         if problem.spec.kinked or problem.spec.units.floating:
             with np.errstate(invalid="ignore"):
                 return np.array([one.hessian for one in self._each])
-        batch = problem.complete(self.batch)
-        return problem.likelihood.evaluate(self.params, HESSIAN, batch).curvature
+        return problem.hessian(self.params, self.batch)
 
 
 def own_covariances(
