@@ -187,7 +187,7 @@ class _Information:
         slope, *shapes = (loop.jets.slope(density, x) for x in (held, *loop.shapes))
         scores, moments = [-0.5 * (1 + now.z * slope), *shapes], self._moments
         products = {(i, j): x * scores[j] for i, x in enumerate(scores) for j in range(i + 1)}
-        for key, product in {**products, "location": slope**2, "count": 1}.items():
+        for key, product in [*products.items(), ("location", slope**2), ("count", 1)]:
             moments[key] = moments.get(key, 0) + now.weight * product
 
     def finish(self, total: Queue) -> Callable[..., Any]:
