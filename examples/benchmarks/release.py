@@ -102,8 +102,11 @@ def compare_refits(old, new, quick):
     for name, options in MODELS.items():
         times, moved, total = [], 0, 0
         for y in series[:1] if quick else series[:5] + series[5::8]:
-            runs = [version(refits, y, options, 99 if quick else 999) for version in (old, new) * 2]
-            times.append([min(runs[i][0], runs[i + 2][0]) for i in (0, 1)])
+            runs = []
+            # Short jobs get more turns, so that one slow spell of the machine does not decide.
+            while len(runs) < 4 or (not quick and sum(seconds for seconds, _ in runs) < 1.0):
+                runs += [each(refits, y, options, 99 if quick else 999) for each in (old, new)]
+            times.append([min(seconds for seconds, _ in runs[i::2]) for i in (0, 1)])
             before, after = runs[0][1], runs[1][1]
             gaps = ((after - before).abs() / before.std()).max(axis=1, skipna=False)
             moved, total = moved + int((~(gaps <= 0.01)).sum()), total + len(gaps)
