@@ -30,7 +30,7 @@ T = TypeVar("T")
 INT = types.int64
 FLOAT = types.float64
 # Inputs are declared read-only, because pandas and Dask hand out such arrays.
-IN1, IN2, IN3 = (types.Array(FLOAT, ndim, "C", readonly=True) for ndim in (1, 2, 3))
+IN1, IN2 = (types.Array(FLOAT, ndim, "C", readonly=True) for ndim in (1, 2))
 OUT1, OUT2, OUT3 = (types.Array(FLOAT, ndim, "C") for ndim in (1, 2, 3))
 INT1, INT2 = (types.Array(INT, ndim, "C") for ndim in (1, 2))
 
